@@ -1,0 +1,34 @@
+import { existsSync, readdirSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { run } from "./project.js";
+
+/** The system programs that tests run, each with its Debian package and the suites that need it. */
+export const TEST_PROGRAMS = {
+  chromium: { debian: "chromium", suites: "browser" },
+  nginx: { debian: "nginx-light", suites: "nginx" },
+  caddy: { debian: "caddy", suites: "Caddy" },
+  initdb: { debian: "postgresql", suites: "PostgreSQL" },
+  pgbouncer: { debian: "pgbouncer", suites: "transaction pooler" },
+  "redis-server": { debian: "redis-server", suites: "Redis" },
+  openssl: { debian: "openssl", suites: "https" },
+};
+
+export function findProgram(name) {
+  const postgres = "/usr/lib/postgresql";
+  const versions = existsSync(postgres) ? readdirSync(postgres).map((version) => join(postgres, version, "bin")) : [];
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", ...versions];
+  return folders.map((folder) => join(folder, name)).find(existsSync);
+}
+
+export function installLine(packages) {
+  return `sudo apt-get install ${packages.join(" ")}`;
+}
+
+/** Installs Debian packages where this process may, and says whether it did. */
+export function installPackages(packages) {
+  if (process.getuid?.() !== 0 || !existsSync("/etc/debian_version")) return false;
+  const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
+  run("apt-get", ["update", "-qq"], { env });
+  run("apt-get", ["install", "-y", "-qq", "--no-install-recommends", ...packages], { env });
+  return true;
+}
