@@ -1,0 +1,50 @@
+import { isLoopback } from "../../http/address.ts";
+import { type Config, hasSignIn } from "../config.ts";
+import type { KeyPath } from "../problems.ts";
+import type { AppConfig } from "../schema/apps.ts";
+import { type Report, refuseRepeats } from "./check.ts";
+
+export function checkApps(config: Config, report: Report): void {
+  const { apps, publicUrl } = config;
+  const names = apps.map((app) => app.name);
+  refuseRepeats(report, names, (at) => ["apps", at, "name"]);
+  const hosts = apps.map((app) => new URL(app.url).host);
+  refuseRepeats(report, hosts, (at) => ["apps", at, "url"]);
+  checkScheme(config, report, ["publicUrl"], publicUrl);
+  apps.forEach((app, at) => {
+    if (app.url !== publicUrl) checkScheme(config, report, ["apps", at, "url"], app.url);
+    if (app.url !== publicUrl && hosts[at] === new URL(publicUrl).host) {
+      report.refuse(["apps", at, "url"], "is publicUrl with another scheme: write the two alike");
+    }
+    if (app.upstream === app.url)
+      report.refuse(["apps", at, "upstream"], "is Foyer itself: name the app's own address");
+    checkMethods(config, report, ["apps", at, "signIn"], app);
+    checkRules(config, report, ["apps", at, "rules"], app);
+  });
+}
+
+function checkScheme(config: Config, report: Report, path: KeyPath, url: string): void {
+  const { protocol, hostname } = new URL(url);
+  if (protocol === "https:" || isLoopback(hostname)) return;
+  if (config.allowInsecureHttp) report.warn(path, "is plain http: anyone on the network can copy a session");
+  else report.refuse(path, "is plain http away from loopback: use https, or set allowInsecureHttp: true");
+}
+
+function checkMethods(config: Config, report: Report, path: KeyPath, app: AppConfig): void {
+  const known = [...config.providers.map((provider) => provider.id), "password", "passkey", "edge"];
+  for (const method of app.signIn ?? []) {
+    if (!known.includes(method)) report.refuse(path, `"${method}" is not a sign-in method: use ${known.join(", ")}`);
+  }
+}
+
+function checkRules(config: Config, report: Report, path: KeyPath, app: AppConfig): void {
+  app.rules.forEach((rule, at) => {
+    if (rule.access !== "same-origin") return;
+    const key = [...path, at, "access"];
+    if (hasSignIn(config) || app.edge) {
+      report.refuse(key, "same-origin would let anyone around the sign-in: remove it now that there is one");
+    } else {
+      report.warn(key, "same-origin keeps out other sites' pages and nothing more: any script can send that header");
+    }
+  });
+}

@@ -1,0 +1,8 @@
+import { checkAccess } from "./access.ts";
+import { checkApps } from "./apps.ts";
+import type { Check } from "./check.ts";
+import { checkFactors } from "./factors.ts";
+import { checkProviders } from "./providers.ts";
+import { checkStorage } from "./storage.ts";
+
+export const CHECKS: readonly Check[] = [checkApps, checkAccess, checkProviders, checkFactors, checkStorage];

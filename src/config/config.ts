@@ -1,0 +1,45 @@
+import type { AppConfig } from "./schema/apps.ts";
+import type { ParsedConfig } from "./schema/index.ts";
+
+export interface Logo {
+  type: string;
+  bytes: Buffer;
+}
+
+/** The configuration with defaults applied, paths made absolute, and the people file merged into `allow.emails`. */
+export interface Config extends Omit<ParsedConfig, "apps" | "passkeys"> {
+  apps: AppConfig[];
+  passkeys: boolean;
+}
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+export interface Loaded {
+  config: Config;
+  logo: Logo | undefined;
+  /** Settings that work but deserve a second look. */
+  warnings: string[];
+}
+
+/** The ids of the ways to sign in that are switched on. */
+export function signInMethods(config: Config): string[] {
+  return [
+    ...config.providers.filter((provider) => provider.enabled).map((provider) => provider.id),
+    ...(config.passwords.users.length > 0 ? ["password"] : []),
+    ...(config.passkeys ? ["passkey"] : []),
+  ];
+}
+
+/** False for a site of keys alone. A provider that is switched off counts, so that switching it off opens nothing. */
+export function hasSignIn(config: Config): boolean {
+  return config.providers.length > 0 || signInMethods(config).length > 0;
+}
+
+export function namedGroups({ allow, roles, apps }: Config): Set<string> {
+  const audiences = [allow, ...Object.values(roles)].flatMap((audience) => [audience, ...Object.values(audience.from)]);
+  return new Set([...audiences, ...apps.flatMap((app) => app.rules)].flatMap(({ groups }) => groups ?? []));
+}
+
+export function redirectUri(config: Config, providerId: string): string {
+  return `${config.publicUrl}${config.basePath}/callback/${providerId}`;
+}

@@ -1,0 +1,28 @@
+const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, y: 365 * 86_400_000 };
+const LONGEST_MS = 100 * UNIT_MS.y;
+
+/** A length of time that prints as it was written: `90s`, `15m`, `8h`, `30d`, `2y`. */
+export class Duration {
+  readonly ms: number;
+  readonly #text: string;
+
+  private constructor(ms: number, text: string) {
+    this.ms = ms;
+    this.#text = text;
+  }
+
+  /** Undefined for zero, for more than a hundred years and for a number without a unit. */
+  static parse(text: string): Duration | undefined {
+    const [, amount, unit] = /^(\d+) ?([smhdy])$/.exec(text.trim()) ?? [];
+    const ms = Number(amount) * UNIT_MS[unit as keyof typeof UNIT_MS];
+    return ms > 0 && ms <= LONGEST_MS ? new Duration(ms, `${amount}${unit}`) : undefined;
+  }
+
+  toString(): string {
+    return this.#text;
+  }
+
+  toJSON(): string {
+    return this.#text;
+  }
+}

@@ -1,0 +1,117 @@
+import { dirname, extname, resolve } from "node:path";
+import { CHECKS } from "./checks/index.ts";
+import type { Config, Environment, Loaded, Logo } from "./config.ts";
+import { readPeopleFile } from "./people-file.ts";
+import { ConfigError, describeProblem, type KeyPath, type Problem, plainMessage, problemsOf } from "./problems.ts";
+import { type FoyerConfig, type ParsedConfig, schema } from "./schema/index.ts";
+import { Referenced } from "./schema/values.ts";
+import { FileError, MEGABYTE, readBytes, readText } from "./text-file.ts";
+import { parseYaml, type Written } from "./yaml.ts";
+
+/** The path of a YAML file, or the same keys as an object. */
+export type ConfigSource = string | FoyerConfig;
+
+/** Told of each file just before it is read, whether or not the load then succeeds. */
+export type OnRead = (path: string) => void;
+
+/** Reads and checks the configuration and every file that it names. Throws a `ConfigError`. */
+export function loadConfig(source: ConfigSource, env: Environment, onRead: OnRead = () => {}): Loaded {
+  const file = typeof source === "string" ? source : undefined;
+  const written: Written = file ? readConfigFile(file, onRead) : { value: source, lineOf: () => undefined };
+  const located = (problem: Problem): Problem => ({ ...problem, line: written.lineOf(problem.path) });
+  const folder = resolve(file ? dirname(file) : ".");
+  const locate = (path: string): string => {
+    onRead(resolve(folder, path));
+    return resolve(folder, path);
+  };
+
+  const result = schema.safeParse(followReferences(written.value, env, locate), { error: plainMessage });
+  if (!result.success) throw new ConfigError(problemsOf(result.error).map(located), file);
+
+  const problems: Problem[] = [];
+  const warnings: Problem[] = [];
+  const reading = <T>(path: KeyPath, read: () => T): T | undefined => {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof FileError)) throw error;
+      problems.push({ path, message: error.message });
+      return undefined;
+    }
+  };
+
+  const config = withDefaults(result.data, folder);
+  const { allow, brand } = config;
+  const { emailsFile, emailsColumn } = allow;
+  const people = emailsFile && reading(["allow", "emailsFile"], () => readPeopleFile(locate(emailsFile), emailsColumn));
+  allow.emails = [...new Set([...allow.emails, ...(people || [])])];
+  const logo = reading(["brand", "logo"], () => (brand.logo ? readLogo(locate(brand.logo)) : undefined));
+
+  for (const check of CHECKS) {
+    check(config, {
+      env,
+      refuse: (path, message) => problems.push({ path, message }),
+      warn: (path, message) => warnings.push({ path, message }),
+    });
+  }
+  if (problems.length > 0) throw new ConfigError(problems.map(located), file);
+  return { config, logo, warnings: warnings.map((warning) => describeProblem(located(warning), file)) };
+}
+
+function readConfigFile(file: string, onRead: OnRead): Written {
+  onRead(resolve(file));
+  try {
+    return parseYaml(readText(file, MEGABYTE), file);
+  } catch (error) {
+    throw error instanceof FileError ? new ConfigError([{ path: [], message: error.message }]) : error;
+  }
+}
+
+/** No key of the schema is this deep; an alias that contains itself is. */
+const MAX_DEPTH = 12;
+
+function followReferences(value: unknown, env: Environment, locate: (path: string) => string, depth = 0): unknown {
+  if (typeof value !== "object" || value === null || depth > MAX_DEPTH) return value;
+  const follow = (inner: unknown): unknown => followReferences(inner, env, locate, depth + 1);
+  if (Array.isArray(value)) return value.map(follow);
+  const entries = Object.entries(value);
+  const [key, named] = entries.length === 1 ? (entries[0] as [string, unknown]) : [];
+  if (key === "env" && typeof named === "string") {
+    const text = env[named];
+    if (text !== undefined) return new Referenced(text.trim());
+    return new Referenced("", `needs the environment variable ${named}, which is not set`);
+  }
+  if (key === "file" && typeof named === "string") {
+    try {
+      return new Referenced(readText(locate(named), 50 * MEGABYTE).trim());
+    } catch (error) {
+      return new Referenced("", (error as FileError).message);
+    }
+  }
+  return Object.fromEntries(entries.map(([name, inner]) => [name, follow(inner)]));
+}
+
+function withDefaults(parsed: ParsedConfig, folder: string): Config {
+  const { store } = parsed;
+  const isFile = typeof store === "string" && store.startsWith("sqlite:") && store !== "sqlite::memory:";
+  return {
+    ...parsed,
+    store: isFile ? `sqlite:${resolve(folder, store.slice("sqlite:".length))}` : store,
+    passkeys: parsed.passkeys ?? parsed.allow.invited,
+    apps: parsed.apps.map((app) => ({ ...app, url: app.url ?? parsed.publicUrl })),
+  };
+}
+
+const IMAGE_TYPES: Record<string, string> = {
+  ".svg": "image/svg+xml",
+  ".png": "image/png",
+  ".jpg": "image/jpeg",
+  ".jpeg": "image/jpeg",
+  ".webp": "image/webp",
+};
+
+function readLogo(path: string): Logo {
+  const type = IMAGE_TYPES[extname(path).toLowerCase()];
+  if (!type) throw new FileError(`${path} is not an image: name an .svg, .png, .jpg or .webp file`);
+  return { type, bytes: readBytes(path, MEGABYTE) };
+}

@@ -1,0 +1,39 @@
+import * as z from "zod";
+import { domain, email, flag, list, matching, name, permission, secretText, someOf, text } from "./values.ts";
+
+/** Who may enter, and as what. */
+
+const entries = {
+  domains: list(domain).prefault([]),
+  emails: list(email).prefault([]),
+  groups: list(text).prefault([]),
+  anyone: flag.prefault(false),
+};
+
+/** The same entries, counted only for people who signed in through one provider. */
+const from = z.record(z.string(), z.strictObject(entries)).prefault({});
+
+export const allow = z.strictObject({
+  ...entries,
+  from,
+  emailsFile: text.optional(),
+  emailsColumn: text.optional(),
+  invited: flag.prefault(false),
+});
+
+export const roles = z.record(
+  z.string().regex(/^[a-z0-9][\w.:-]{0,63}$/i),
+  z.strictObject({ ...entries, from, permissions: list(permission).prefault([]) }),
+);
+
+export const apiKey = z.strictObject({
+  name: matching(/^[\w][\w .-]{0,63}$/, "a service's name: use letters, digits, spaces, dots and dashes"),
+  key: someOf(secretText(16, "; `openssl rand -hex 32` makes one")),
+  roles: list(text).prefault([]),
+  permissions: list(permission).prefault([]),
+  apps: someOf(name).optional(),
+});
+
+export type Entries = z.output<z.ZodObject<typeof entries>>;
+export type Audience = Entries & { from: Record<string, Entries> };
+export type ApiKeyConfig = z.output<typeof apiKey>;

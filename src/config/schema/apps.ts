@@ -1,0 +1,58 @@
+import { METHODS } from "node:http";
+import * as z from "zod";
+import { edge } from "./edge.ts";
+import { identityHeaders } from "./identity-headers.ts";
+import { choice, duration, flag, list, name, origin, parsed, permission, someOf, text } from "./values.ts";
+
+const pathPattern = parsed((written) => {
+  const segments = written.split("/").slice(1);
+  const isSound = (segment: string, at: number): boolean => {
+    const isLast = at === segments.length - 1;
+    if (segment === "" || segment === "**") return isLast;
+    return segment === "*" || !/[*?#\\;]|%[01]\w|%2[1-9a-f]|%[3-7]\w|^\.\.?$/i.test(segment);
+  };
+  return written.startsWith("/") && segments.every(isSound) ? written : undefined;
+}, "a path pattern: start with /, use * for one whole segment and a final /** for all below, and no query or escapes");
+
+const method = parsed((written) => METHODS.find((known) => known === written.toUpperCase()), "an HTTP method");
+
+const CONDITIONS = ["roles", "groups", "permissions", "via", "stepUp", "ticket"] as const;
+
+const rule = z
+  .strictObject({
+    path: pathPattern,
+    methods: someOf(method).optional(),
+    access: choice("public", "signed-in", "deny", "same-origin").prefault("signed-in"),
+    roles: someOf(text).optional(),
+    groups: someOf(text).optional(),
+    permissions: someOf(permission).optional(),
+    via: someOf(choice("session", "token", "edge")).optional(),
+    stepUp: duration.optional(),
+    ticket: choice("accept", "require").optional(),
+  })
+  .superRefine((written, context) => {
+    if (written.access === "signed-in") return;
+    for (const key of CONDITIONS) {
+      const harmless = written.access === "same-origin" && key === "ticket" && written.ticket === "accept";
+      if (written[key] === undefined || harmless) continue;
+      const message = `would have no effect beside "access: ${written.access}": remove one of the two`;
+      context.addIssue({ code: "custom", path: [key], message });
+    }
+  });
+
+export const app = z.strictObject({
+  name,
+  url: origin.optional(),
+  upstream: origin.optional(),
+  timeout: duration.prefault("60s"),
+  csrf: choice("origin", "token", "off").prefault("origin"),
+  cors: list(origin).prefault([]),
+  signIn: someOf(name).optional(),
+  mfa: flag.prefault(false),
+  edge: edge.optional(),
+  headers: identityHeaders,
+  rules: z.array(rule).prefault([]),
+});
+
+export type RuleConfig = z.output<typeof rule>;
+export type AppConfig = z.output<typeof app> & { url: string };

@@ -1,0 +1,81 @@
+import * as z from "zod";
+import { Secret } from "../../crypto/secret.ts";
+import { parseRange } from "../../http/address.ts";
+import { allow, apiKey, roles } from "./access.ts";
+import { app } from "./apps.ts";
+import { factorKeys } from "./factors.ts";
+import { operationKeys } from "./operations.ts";
+import { provider } from "./providers.ts";
+import {
+  choice,
+  duration,
+  flag,
+  list,
+  listener,
+  matching,
+  origin,
+  parsed,
+  secretText,
+  someOf,
+  text,
+} from "./values.ts";
+
+const store = text
+  .refine(
+    (written) => /^(?:none$|sqlite:.|postgres(?:ql)?:\/\/)/.test(written),
+    "is not a store: write sqlite:PATH, postgres://... or none",
+  )
+  // A database URL holds a password.
+  .transform((written) => (written.startsWith("postgres") ? new Secret(written) : written));
+
+const redis = secretText().refine((url) => /^rediss?:\/\//.test(url.reveal()), "is not a redis:// or rediss:// URL");
+
+const brand = z.strictObject({
+  name: text.optional(),
+  logo: text.optional(),
+  links: z
+    .array(
+      z.strictObject({
+        label: text,
+        url: matching(/^(?:\/(?![/\\])|https?:\/\/|mailto:)/, "a link: write /path, https://... or mailto:..."),
+      }),
+    )
+    .prefault([]),
+});
+
+/** The one schema behind `foyer.yaml`, `createFoyer()` and the JSON Schema for editors. */
+export const schema = z.strictObject({
+  publicUrl: origin,
+  allowInsecureHttp: flag.prefault(false),
+  listen: listener.prefault("127.0.0.1:4180"),
+  basePath: matching(/^(?:\/[\w-][\w.-]*)+$/, "a path such as /_foyer, with no slash at its end").prefault("/_foyer"),
+  secret: someOf(secretText(32, " (a comma separates two secrets); `openssl rand -hex 32` makes one")),
+  store: store.prefault("sqlite:data/foyer.db"),
+  redis: redis.optional(),
+  trustedProxies: list(
+    parsed((written) => parseRange(written) && written, "an address or a range such as 10.0.0.0/8"),
+  ).prefault([]),
+  session: z
+    .strictObject({
+      mode: choice("store", "cookie").prefault("store"),
+      idle: duration.prefault("30d"),
+      maxAge: duration.prefault("90d"),
+      reverify: duration.optional(),
+    })
+    .prefault({}),
+  brand: brand.prefault({}),
+  providers: z.array(provider).prefault([]),
+  allow: allow.prefault({}),
+  roles: roles.prefault({}),
+  apiKeys: z.array(apiKey).prefault([]),
+  apps: z
+    .array(app)
+    .min(1, "is an empty list: add an app or remove the key")
+    .prefault([{ name: "app" }]),
+  ...factorKeys,
+  ...operationKeys,
+});
+
+/** The configuration as it is written. */
+export type FoyerConfig = z.input<typeof schema>;
+export type ParsedConfig = z.output<typeof schema>;

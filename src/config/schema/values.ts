@@ -1,0 +1,136 @@
+import * as z from "zod";
+import { Secret } from "../../crypto/secret.ts";
+import { isLoopback } from "../../http/address.ts";
+import { Duration } from "../duration.ts";
+import { parseDomain, parseEmail } from "../email.ts";
+
+/** The building blocks of the schema. Each takes its value as written or as `{ env }` or `{ file }`. */
+
+export type Reference = { env: string } | { file: string };
+
+/** What a reference gave. A problem counts only where the value is used, so a switched-off provider may have one. */
+export class Referenced {
+  readonly text: string;
+  readonly problem: string | undefined;
+
+  constructor(text: string, problem?: string) {
+    this.text = text;
+    this.problem = problem;
+  }
+}
+
+export type Value<Output, Input> = z.ZodType<Output, Input | Reference>;
+
+/** Marks the schemas that take a reference, for the JSON Schema. */
+export const referable = new WeakSet<object>();
+
+/** `adapt` turns text into what `schema` expects: YAML numbers and every reference arrive as text. */
+export function value<S extends z.ZodType>(
+  schema: S,
+  adapt: (written: unknown, isReference: boolean) => unknown = (written) => written,
+): Value<z.output<S>, z.input<S>> {
+  const piped = z.preprocess((written, context) => {
+    if (!(written instanceof Referenced)) return adapt(written, false);
+    if (written.problem) context.addIssue(written.problem);
+    return adapt(written.text, true);
+  }, schema);
+  referable.add(piped);
+  return piped as unknown as Value<z.output<S>, z.input<S>>;
+}
+
+export const text = value(z.string().min(1, "is empty: give it a value or remove the key"), (written) =>
+  Number.isSafeInteger(written) ? String(written) : written,
+);
+
+/** Text that `parse` understands. `expected` completes the sentence "… is not". */
+export function parsed<T>(parse: (text: string) => T | undefined, expected: string): Value<T, string> {
+  return text.transform((written, context) => {
+    const result = parse(written);
+    if (result === undefined) context.addIssue(`${JSON.stringify(written)} is not ${expected}`);
+    return result as T;
+  });
+}
+
+export function matching(pattern: RegExp, expected: string): Value<string, string> {
+  return parsed((written) => (pattern.test(written) ? written : undefined), expected);
+}
+
+export function choice<const T extends readonly [string, ...string[]]>(...options: T): Value<T[number], T[number]> {
+  return value(z.enum(options)) as Value<T[number], T[number]>;
+}
+
+/** A list; one item may be written without brackets. */
+export function list<O, I>(item: z.ZodType<O, I>): Value<O[], readonly I[] | I> {
+  return value(z.array(item), (written, isReference) => {
+    if (isReference) return (written as string).split(/[,\r\n]/).flatMap((part) => part.trim() || []);
+    return written === undefined || written === null || Array.isArray(written) ? written : [written];
+  }) as Value<O[], readonly I[] | I>;
+}
+
+/** A list whose emptiness could be read as "nobody" or as "no limit", and so is an error. */
+export function someOf<O, I>(item: z.ZodType<O, I>): Value<O[], readonly I[] | I> {
+  return list(item).refine((items) => items.length > 0, "is an empty list: add an entry or remove the key");
+}
+
+const SWITCH = new Map([
+  ...["true", "yes", "on", "1"].map((word) => [word, true] as const),
+  ...["false", "no", "off", "0"].map((word) => [word, false] as const),
+]);
+
+export const flag = value(z.boolean(), (written) =>
+  typeof written === "string" ? (SWITCH.get(written.toLowerCase()) ?? written) : written,
+);
+
+export const count = value(z.int().positive(), (written) =>
+  typeof written === "string" && /^\d+$/.test(written) ? Number(written) : written,
+);
+
+/** Text that is never shown, not even in the error about it. */
+export function secretText(minLength = 1, mend = ""): Value<Secret, string> {
+  return text
+    .refine((written) => written === "" || written.length >= minLength, `needs ${minLength} characters or more${mend}`)
+    .transform((written) => new Secret(written));
+}
+
+export const duration = parsed(Duration.parse, "a duration: write 90s, 15m, 8h or 30d");
+export const email = parsed((written) => parseEmail(written.trim()), "an email address");
+export const domain = parsed(parseDomain, "a domain: write example.com, and list each subdomain by itself");
+export const name = matching(/^[a-z0-9][\w.-]{0,63}$/i, "a name: use letters, digits, dots, dashes and underscores");
+export const permission = matching(/^[^\s,*]+$/, "a permission: write one word such as topic:create, with no wildcard");
+
+function webUrl(written: string): URL | undefined {
+  const url = URL.canParse(written) ? new URL(written) : undefined;
+  const isWeb = url?.protocol === "https:" || url?.protocol === "http:";
+  return isWeb && !url.username && !url.password && !url.hostname.includes("*") ? url : undefined;
+}
+
+/** Scheme, host and port. */
+export const origin = parsed((written) => {
+  const url = webUrl(written);
+  return url?.href === `${url?.origin}/` ? url?.origin : undefined;
+}, "a site's address: write https://host or https://host:port, with no path");
+
+/** An address that Foyer calls and believes. It is kept as written, since issuers are compared exactly. */
+export const trustedUrl = parsed((written) => {
+  const url = webUrl(written);
+  return url && (url.protocol === "https:" || isLoopback(url.hostname)) ? written : undefined;
+}, "an https:// address (http:// is accepted on loopback only)");
+
+export const anyUrl = parsed((written) => webUrl(written)?.href, "an http:// or https:// address");
+
+export interface Listener {
+  host: string;
+  port: number;
+}
+
+export const listener = parsed((written): Listener | undefined => {
+  const [, host, port] = /^(?:(\[[\da-f:.]+\]|[\w.-]+):)?(\d{1,5})$/i.exec(written) ?? [];
+  if (port === undefined || Number(port) > 65535) return undefined;
+  return { host: host?.replace(/^\[|\]$/g, "") ?? "127.0.0.1", port: Number(port) };
+}, "an address to listen on: write 127.0.0.1:4180, or 0.0.0.0:4180 for every interface").transform((address) =>
+  Object.defineProperty(address, "toJSON", { value: () => listenerText(address) }),
+);
+
+export function listenerText({ host, port }: Listener): string {
+  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
+}

@@ -1,0 +1,46 @@
+import { isUtf8 } from "node:buffer";
+import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
+
+export const MEGABYTE = 1024 * 1024;
+
+/** A file that an operator brought cannot be used. The message names the cause and the mend. */
+export class FileError extends Error {}
+
+const FAULTS: Record<string, string> = {
+  ENOENT: "does not exist: create it or correct the path",
+  ENOTDIR: "does not exist: create it or correct the path",
+  EISDIR: "is a folder: name a file",
+  EACCES: "cannot be read: give this user permission to read it",
+};
+
+export function readBytes(path: string, maxBytes: number): Buffer {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(path, "r");
+    const stats = fstatSync(descriptor);
+    if (stats.isCharacterDevice()) throw new FileError(`${path} is a device: name a file`);
+    if (stats.size > maxBytes) throw new FileError(`${path} is larger than the limit of ${maxBytes / MEGABYTE} MB`);
+    return readFileSync(descriptor);
+  } catch (error) {
+    if (error instanceof FileError) throw error;
+    const { code = "" } = error as NodeJS.ErrnoException;
+    throw new FileError(`${path} ${FAULTS[code] ?? `cannot be read (${code})`}`);
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+/** A text file however an editor or a spreadsheet saved it, with `\n` for every kind of line end. */
+export function readText(path: string, maxBytes: number): string {
+  return decodeText(readBytes(path, maxBytes));
+}
+
+export function decodeText(bytes: Buffer): string {
+  return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
+}
+
+function encodingOf(bytes: Buffer): string {
+  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0)) return "utf-16le";
+  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] !== 0)) return "utf-16be";
+  return isUtf8(bytes) ? "utf-8" : "windows-1252";
+}

@@ -1,0 +1,45 @@
+import { statSync } from "node:fs";
+
+const POLL_MS = 100;
+
+/**
+ * Notices changes to the files that a configuration was read from. It compares `stat` results, because change
+ * events miss a rename, a symlink swap (how Kubernetes updates a mount) and network file systems.
+ */
+export class FileWatch {
+  #seen = new Map<string, string>();
+  #timer: NodeJS.Timeout | undefined;
+
+  /** Call just before reading a file, so that a change during the read is not missed. */
+  readonly note = (path: string): void => {
+    if (!this.#seen.has(path)) this.#seen.set(path, fingerprint(path));
+  };
+
+  /** Call before a load: it notes the files that it needs afresh. */
+  forget(): void {
+    this.#seen = new Map();
+  }
+
+  /** Calls `onChange` once a change has held still for one poll, so that a half-written file is not loaded. */
+  start(onChange: () => void): void {
+    let previous = "";
+    this.#timer = setInterval(() => {
+      const current = [...this.#seen.keys()].map(fingerprint).join();
+      if (current === previous && current !== [...this.#seen.values()].join()) onChange();
+      previous = current;
+    }, POLL_MS).unref();
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+  }
+}
+
+function fingerprint(path: string): string {
+  try {
+    const { ino, size, mtimeMs, ctimeMs } = statSync(path);
+    return `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
+  } catch {
+    return "unreadable";
+  }
+}

@@ -1,0 +1,90 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
+
+export const MAX_HEADER_BYTES = 64 * 1024;
+export const MAX_URL_BYTES = 16 * 1024;
+export const MAX_BODY_BYTES = 64 * 1024;
+
+/** The start of a request's body, or what a body parser that ran before Foyer made of it. */
+export type Body = { text: string; whole: boolean } | { parsed: unknown };
+
+/** A request as every shape (proxy, forward auth, library) presents it to the engine. */
+export interface Incoming {
+  readonly method: string;
+  /** The request target, byte for byte. */
+  readonly target: string;
+  /** Names in lower case, as node:http gives them. */
+  readonly headers: IncomingHttpHeaders;
+  /** The address at the other end of the socket, where the shape knows it. */
+  readonly peer: string | undefined;
+  /** Set under forward auth, where the proxy names the host and the `Host` header does not. */
+  readonly host?: string;
+  /** Reads up to `MAX_BODY_BYTES` and leaves them in place for the app. Absent under forward auth. */
+  peekBody?(): Promise<Body>;
+}
+
+/** An answer that Foyer gives itself. */
+export interface Reply {
+  readonly kind: "reply";
+  readonly status: number;
+  /** Names in lower case. */
+  readonly headers: OutgoingHttpHeaders;
+  readonly body: string | Uint8Array | AsyncIterable<string>;
+}
+
+// No form-action: Chromium applies it to every redirect after a form, and an app may redirect anywhere.
+const CONTENT_SECURITY_POLICY =
+  "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self' data:; connect-src 'self'; " +
+  "base-uri 'none'; frame-ancestors 'none'";
+
+export function reply(status: number, body: Reply["body"], headers: OutgoingHttpHeaders = {}): Reply {
+  headers["cache-control"] = "no-store";
+  headers["x-content-type-options"] = "nosniff";
+  return { kind: "reply", status, headers, body };
+}
+
+export function json(value: unknown, status = 200): Reply {
+  return reply(status, JSON.stringify(value), { "content-type": "application/json" });
+}
+
+export function html(markup: string, status = 200): Reply {
+  return reply(status, markup, {
+    "content-type": "text/html; charset=utf-8",
+    "content-security-policy": CONTENT_SECURITY_POLICY,
+    // Under no-referrer a browser sends `Origin: null` with our own forms.
+    "referrer-policy": "same-origin",
+    "x-frame-options": "DENY",
+  });
+}
+
+/** `location` is absolute: a proxy resolves a relative one against the wrong address. */
+export function redirect(location: string, status: 302 | 303 = 302): Reply {
+  return reply(status, "", { location });
+}
+
+/** One header as text. Only `Set-Cookie` is ever a list in a request that node:http parsed. */
+export function header(headers: IncomingHttpHeaders, name: string): string | undefined {
+  const value = headers[name];
+  return Array.isArray(value) ? value.join(", ") : value;
+}
+
+export function isSafeMethod(method: string): boolean {
+  return method === "GET" || method === "HEAD" || method === "OPTIONS";
+}
+
+/** A person loading a page, who can be sent to sign in and back. A posted form cannot: its body would be lost. */
+export function isNavigation(incoming: Incoming): boolean {
+  return incoming.method === "GET" && wantsPage(incoming);
+}
+
+/** A person is looking at the answer, so a refusal should be a page and not JSON. */
+export function wantsPage({ method, headers }: Incoming): boolean {
+  const mode = headers["sec-fetch-mode"];
+  if (mode !== undefined) return mode === "navigate";
+  const pageLike = method === "GET" || method === "POST";
+  return pageLike && !isWebSocket(headers) && (headers.accept?.includes("text/html") ?? false);
+}
+
+/** A proxy drops `Upgrade` from a forward-auth check, so the handshake's other headers count too. */
+export function isWebSocket(headers: IncomingHttpHeaders): boolean {
+  return headers["sec-websocket-key"] !== undefined || headers["sec-websocket-version"] !== undefined;
+}

@@ -1,0 +1,28 @@
+import { ACCESS } from "./access.ts";
+import { FACTORS } from "./factors.ts";
+import { GATEWAY } from "./gateway.ts";
+import { OPERATIONS } from "./operations.ts";
+import { PROVIDERS } from "./providers.ts";
+import { REQUESTS } from "./requests.ts";
+import { TOKENS } from "./tokens.ts";
+
+/** The error catalogue. A code is the same in the response, the log, the audit trail and `foyer explain`. */
+export const REASONS = { ...ACCESS, ...REQUESTS, ...PROVIDERS, ...TOKENS, ...FACTORS, ...GATEWAY, ...OPERATIONS };
+
+export type Reason = keyof typeof REASONS;
+
+/** An expected refusal. Faults are thrown instead, and deny. */
+export interface Refused {
+  readonly refused: Reason;
+  /** Replaces the catalogue's description. It is shown to whoever asked, so it holds nothing secret. */
+  readonly detail?: string;
+  readonly retryAfterMs?: number;
+}
+
+export function refused(reason: Reason, detail?: string): Refused {
+  return { refused: reason, detail };
+}
+
+export function isRefused(result: unknown): result is Refused {
+  return typeof result === "object" && result !== null && "refused" in result;
+}

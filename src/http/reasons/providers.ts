@@ -1,0 +1,41 @@
+import type { Entry } from "./entry.ts";
+
+/** Identity providers and edge gates. */
+export const PROVIDERS = {
+  sign_in_cancelled: {
+    status: 400,
+    title: "Sign-in cancelled",
+    description: "You were not signed in. You can try again whenever you like.",
+    mend: "The person pressed Cancel, or the provider declined them (`access_denied`).",
+  },
+  invalid_email: {
+    status: 403,
+    title: "Access denied",
+    description: "The provider sent an email address that is malformed or uses look-alike characters.",
+    mend: "Correct the address at the provider. Foyer takes plain ASCII addresses only, and repairs none.",
+  },
+  dev_refused: {
+    status: 403,
+    title: "Development sign-in refused",
+    description: "The development sign-in works only from this machine, with no proxy in between.",
+    mend: "Open the site directly on loopback, or configure a real provider.",
+  },
+  provider_unavailable: {
+    status: 502,
+    title: "Sign-in is unavailable",
+    description: "The sign-in provider cannot be reached. Try again in a moment.",
+    mend: "Check the `issuer` and the network with `foyer doctor`. Foyer recovers by itself.",
+  },
+  provider_error: {
+    status: 502,
+    title: "Sign-in failed",
+    description: "The sign-in provider's answer could not be accepted.",
+    mend: "The log line with this request id names the check that failed. `foyer doctor` tests the client credentials.",
+  },
+  edge_required: {
+    status: 403,
+    title: "Access denied",
+    description: "This request did not come through the access gateway in front of this site.",
+    mend: "Reach the app through Cloudflare Access or IAP, and check the `issuer` and `audience` of the app's `edge`.",
+  },
+} satisfies Record<string, Entry>;
