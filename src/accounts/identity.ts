@@ -1,0 +1,24 @@
+import type { Traits } from "../policy/person.ts";
+
+export interface IdentityClaims {
+  /** A provider's id, `password` or `edge`. */
+  provider: string;
+  issuer: string;
+  subject: string;
+  /** Only an address that the provider vouches for, as `parseEmail` returns it. */
+  email: string | undefined;
+  /** The provider speaks for the address today, so the identity may take up an invitation to it. */
+  ownsEmail: boolean;
+  name: string | undefined;
+  groups: readonly string[];
+  traits: Traits;
+  /** The provider's own session (`sid`), for back-channel logout. */
+  providerSession?: string;
+  /** What to call the account on a refusal page where it has no `email`. Never stored. */
+  label?: string;
+}
+
+declare const proof: unique symbol;
+
+/** Claims that a verifier in `signin/` has checked. Nothing else can become a session. */
+export type VerifiedIdentity = IdentityClaims & { readonly [proof]: true };

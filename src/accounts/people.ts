@@ -1,0 +1,36 @@
+import type { Identity, Person, Traits } from "../policy/person.ts";
+import type { Db } from "../store/store.ts";
+import type { IdentityRow, UserRow } from "../store/tables/core.ts";
+
+/** The person as they came in through `identityId`. Undefined once either is gone. */
+export async function loadPerson(db: Db, userId: string, identityId: string | null): Promise<Person | undefined> {
+  const user = await db.selectFrom("users").selectAll().where("id", "=", userId).executeTakeFirst();
+  if (!user || identityId === null) return user && personOf(user, undefined);
+  const identity = await db.selectFrom("identities").selectAll().where("id", "=", identityId).executeTakeFirst();
+  return identity?.user_id === userId ? personOf(user, identity) : undefined;
+}
+
+export function personOf(user: UserRow, identity: IdentityRow | undefined): Person {
+  return {
+    id: user.id,
+    email: (identity ?? user).email ?? undefined,
+    name: identity?.name ?? user.name ?? undefined,
+    invited: user.invited === 1,
+    disabled: user.disabled_at !== null,
+    groups: JSON.parse(user.groups) as string[],
+    roles: JSON.parse(user.roles) as string[],
+    identity: identity && identityOf(identity),
+  };
+}
+
+function identityOf({ id, provider, issuer, subject, groups, groups_at, traits }: IdentityRow): Identity {
+  return {
+    id,
+    provider,
+    issuer,
+    subject,
+    groups: JSON.parse(groups) as string[],
+    groupsAt: groups_at,
+    traits: JSON.parse(traits) as Traits,
+  };
+}

@@ -1,0 +1,34 @@
+/** What a provider said of an account, beyond its address and groups, that access can depend on. */
+export interface Traits {
+  /** Google: the organisation that manages the account (`hd`). */
+  hostedDomain?: string;
+  /** The provider sent an address and did not vouch for it. */
+  unverifiedEmail?: boolean;
+}
+
+/** A person at one provider. */
+export interface Identity {
+  id: string;
+  /** A provider's id, `password` or `edge`. */
+  provider: string;
+  issuer: string;
+  subject: string;
+  groups: readonly string[];
+  groupsAt: number;
+  traits: Traits;
+}
+
+/** The facts about a person that the configuration is applied to. */
+export interface Person {
+  id: string;
+  /** Only ever an address that a provider or an operator vouched for. */
+  email: string | undefined;
+  name: string | undefined;
+  invited: boolean;
+  disabled: boolean;
+  /** Granted by an operator. */
+  groups: readonly string[];
+  roles: readonly string[];
+  /** The identity that they came in with; none for an invited account's passkey. */
+  identity: Identity | undefined;
+}

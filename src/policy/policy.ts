@@ -1,0 +1,124 @@
+import type { Config } from "../config/config.ts";
+import { domainOf } from "../config/email.ts";
+import type { PasswordUser } from "../config/schema/factors.ts";
+import { sha256 } from "../crypto/digest.ts";
+import type { Reason } from "../http/reasons/index.ts";
+import { type Candidate, compileAudience, type Matcher } from "./audience.ts";
+import type { Person } from "./person.ts";
+import { frozen, type Principal } from "./principal.ts";
+import { type Trust, trustIn } from "./provider-trust.ts";
+
+export const PASSWORD_ISSUER = "foyer:password";
+
+/** Where a person stands under the configuration. */
+export interface Standing {
+  principal: Principal;
+  refusal: Reason | undefined;
+  /** The standing must be worked out again at this time. */
+  validUntil: number;
+  /** The provider that `session.reverify` sends them through. */
+  reverifyWith: string | undefined;
+}
+
+const LOCAL: Trust = { needsHostedDomain: false, groupsExpireAt: Infinity, canReverify: false };
+
+/** The allowlist and the roles, compiled once per configuration. */
+export class Policy {
+  readonly #config: Config;
+  readonly #domains: string[];
+  readonly #allows: Matcher;
+  readonly #roles: [name: string, matches: Matcher][];
+  readonly #passwordUsers: Map<string, PasswordUser>;
+
+  constructor(config: Config) {
+    const { allow, roles, passwords } = config;
+    this.#config = config;
+    this.#domains = [allow, ...Object.values(allow.from)].flatMap((entries) => entries.domains);
+    this.#allows = compileAudience(allow, this.#domains);
+    this.#roles = Object.entries(roles).map(([name, role]) => [name, compileAudience(role, this.#domains)]);
+    this.#passwordUsers = new Map(passwords.users.map((user) => [user.username.toLowerCase(), user]));
+  }
+
+  /** Undefined where the way that the person came in no longer exists. */
+  standingOf(person: Person, via: Principal["via"], now: number): Standing | undefined {
+    const { identity } = person;
+    const isPassword = identity?.issuer === PASSWORD_ISSUER && identity.provider === "password";
+    const listed = isPassword ? this.passwordUser(identity.subject) : undefined;
+    const trust = !identity || listed ? LOCAL : trustIn(this.#config, identity);
+    if (!trust) return undefined;
+
+    const groupsHold = now < trust.groupsExpireAt;
+    const provided = listed?.groups ?? (groupsHold ? identity?.groups : undefined) ?? [];
+    const candidate: Candidate = {
+      provider: identity?.provider,
+      email: listed ? listed.email : person.email,
+      groups: [...new Set([...person.groups, ...provided])],
+      hostedDomain: trust.needsHostedDomain ? (identity?.traits.hostedDomain ?? null) : undefined,
+    };
+    const roles = this.#roles.flatMap(([name, matches]) =>
+      person.roles.includes(name) || matches(candidate) ? name : [],
+    );
+    const username = candidate.email ?? listed?.username ?? person.id;
+    return {
+      principal: frozen({
+        id: person.id,
+        kind: "person",
+        email: candidate.email,
+        name: (listed ? listed.name : person.name) ?? username,
+        username,
+        groups: candidate.groups,
+        roles,
+        permissions: this.permissionsOf(roles),
+        via,
+      }),
+      refusal: person.disabled ? "account_disabled" : listed ? undefined : this.#refusalOf(person, candidate),
+      validUntil: groupsHold ? trust.groupsExpireAt : Infinity,
+      reverifyWith: trust.canReverify ? identity?.provider : undefined,
+    };
+  }
+
+  /** An API key's or a service token's principal. A role that is no longer defined is no longer held. */
+  service(name: string, granted: readonly string[], permissions: readonly string[]): Principal {
+    const roles = granted.filter((role) => Object.hasOwn(this.#config.roles, role));
+    return frozen({
+      id: `service:${name}`,
+      kind: "service",
+      email: undefined,
+      name,
+      username: name,
+      groups: [],
+      roles,
+      permissions: [...new Set([...this.permissionsOf(roles), ...permissions])],
+      via: "token",
+    });
+  }
+
+  permissionsOf(roles: readonly string[]): string[] {
+    return [...new Set(roles.flatMap((role) => this.#config.roles[role]?.permissions ?? []))];
+  }
+
+  passwordUser(username: string): PasswordUser | undefined {
+    return this.#passwordUsers.get(username.toLowerCase());
+  }
+
+  /** Changes when a password user's hash does, which ends their sessions. Undefined for everyone else. */
+  passwordStampOf({ identity }: Person): string | undefined {
+    const listed = identity?.provider === "password" ? this.passwordUser(identity.subject) : undefined;
+    return listed && sha256(listed.hash.reveal()).slice(0, 16);
+  }
+
+  #refusalOf(person: Person, candidate: Candidate): Reason | undefined {
+    if ((person.invited && this.#config.allow.invited) || this.#allows(candidate)) return undefined;
+    if (this.#isFixedDeveloper(candidate)) return undefined;
+    if (person.identity?.traits.unverifiedEmail) return "email_not_verified";
+    const hasAllowedDomain = this.#domains.includes(domainOf(candidate.email ?? ""));
+    const isOutside = !hasAllowedDomain || candidate.hostedDomain !== undefined;
+    return this.#domains.length > 0 && isOutside ? "domain_not_allowed" : "not_allowed";
+  }
+
+  /** Naming the dev provider's one identity admits it, as listing a password user does. */
+  #isFixedDeveloper({ provider: id, email }: Candidate): boolean {
+    const provider = this.#config.providers.find((provider) => provider.id === id);
+    return provider?.type === "dev" && provider.identity !== undefined && provider.identity.email === email;
+  }
+}

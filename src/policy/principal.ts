@@ -1,0 +1,40 @@
+import type { Reason } from "../http/reasons/index.ts";
+
+/** Who is making a request, and what they hold at this moment. */
+export interface Principal {
+  /** Stable for good, unlike the address. A service's id starts with `service:`. */
+  readonly id: string;
+  readonly kind: "person" | "service";
+  /** Present only where a provider or the operator vouches for it. */
+  readonly email: string | undefined;
+  /** For display. People may choose their own, so never decide by it. */
+  readonly name: string;
+  /** What `Remote-User` carries: the address, else the user or service name, else the id. */
+  readonly username: string;
+  readonly groups: readonly string[];
+  readonly roles: readonly string[];
+  readonly permissions: readonly string[];
+  /** The kind of credential that came with the request. */
+  readonly via: "session" | "token" | "edge";
+}
+
+/** A principal, with what rules may ask of its credential. */
+export interface Caller {
+  readonly principal: Principal;
+  /** Set for someone who is known but may not enter. */
+  readonly refusal: Reason | undefined;
+  /** How the person signed in; a token has the method of the session that made it, a service none. */
+  readonly method: string | undefined;
+  /** The apps that a token or key is limited to. */
+  readonly apps: readonly string[] | undefined;
+  /** When a second factor was last shown. */
+  readonly factorAt: number | undefined;
+  /** When the provider must be asked again. */
+  readonly reverifyAt: number | undefined;
+}
+
+/** A principal is shared between requests, so a handler must not be able to change it. */
+export function frozen(principal: Principal): Principal {
+  for (const list of [principal.groups, principal.roles, principal.permissions]) Object.freeze(list);
+  return Object.freeze(principal);
+}

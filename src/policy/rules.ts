@@ -1,0 +1,110 @@
+import type { RuleConfig } from "../config/schema/apps.ts";
+import { literalPath, pathReadings } from "../http/path-readings.ts";
+
+export interface Rule extends RuleConfig {
+  /** The position in the app's `rules`; `Infinity` for the rule that applies where none matches. */
+  readonly index: number;
+}
+
+export const SIGNED_IN: Rule = { path: "/**", access: "signed-in", index: Infinity };
+
+/** How routers differ in comparing a path: some ignore letter case, some a final slash. */
+const COMPARISONS: readonly ((path: string) => string)[] = [
+  (path) => path,
+  foldCase,
+  trimSlash,
+  (path) => trimSlash(foldCase(path)),
+];
+
+/** Text that all of `COMPARISONS` leave as it is does not have these. */
+const COMPARABLE = /[^!-@[-~]|.\/$/;
+
+/** An app's rules as trees of path segments, so that the cost of a match does not grow with their number. */
+export class RuleSet {
+  readonly #trees: Branch[];
+  readonly #patternsArePlain: boolean;
+
+  constructor(configured: readonly RuleConfig[]) {
+    const rules = configured.map((rule, index): Rule => ({ ...rule, index }));
+    this.#trees = COMPARISONS.map((compare) => plant(rules, compare));
+    this.#patternsArePlain = !rules.some((rule) => COMPARABLE.test(literalPath(rule.path)));
+  }
+
+  /**
+   * The first matching rule under each reading of the path, the literal reading's first. A request must satisfy them
+   * all. Undefined where the path has too many readings.
+   */
+  match(method: string, path: string): Rule[] | undefined {
+    const readings = pathReadings(path);
+    if (!readings) return undefined;
+    const rules: Rule[] = [];
+    for (const reading of readings) {
+      const comparisons = this.#patternsArePlain && !COMPARABLE.test(reading) ? 1 : COMPARISONS.length;
+      for (let at = 0; at < comparisons; at++) {
+        const rule = firstMatch(this.#trees[at] as Branch, method, COMPARISONS[at]?.(reading) as string, 0, SIGNED_IN);
+        if (!rules.includes(rule)) rules.push(rule);
+      }
+    }
+    return rules;
+  }
+}
+
+interface Branch {
+  named: Map<string, Branch>;
+  any: Branch | undefined;
+  /** Rules whose pattern ends here, and those that end here with `/**`; each in the order written. */
+  here: Rule[];
+  below: Rule[];
+}
+
+function branch(): Branch {
+  return { named: new Map(), any: undefined, here: [], below: [] };
+}
+
+function plant(rules: readonly Rule[], compare: (path: string) => string): Branch {
+  const root = branch();
+  for (const rule of rules) {
+    const segments = compare(literalPath(rule.path)).split("/").slice(1);
+    const coversBelow = segments.at(-1) === "**";
+    let node = root;
+    for (const segment of coversBelow ? segments.slice(0, -1) : segments) {
+      const next = (segment === "*" ? node.any : node.named.get(segment)) ?? branch();
+      if (segment === "*") node.any = next;
+      else node.named.set(segment, next);
+      node = next;
+    }
+    (coversBelow ? node.below : node.here).push(rule);
+  }
+  return root;
+}
+
+/** `slash` is the position of the slash before the next segment, or the path's length after the last. */
+function firstMatch(node: Branch, method: string, path: string, slash: number, best: Rule): Rule {
+  let first = earliest(node.below, method, best);
+  if (slash >= path.length) return earliest(node.here, method, first);
+  const found = path.indexOf("/", slash + 1);
+  const end = found === -1 ? path.length : found;
+  const named = node.named.size > 0 ? node.named.get(path.slice(slash + 1, end)) : undefined;
+  if (named) first = firstMatch(named, method, path, end, first);
+  // A final slash starts no segment, but some routers do fill a parameter from between two slashes.
+  if (node.any && slash + 1 < path.length) first = firstMatch(node.any, method, path, end, first);
+  return first;
+}
+
+function earliest(rules: readonly Rule[], method: string, best: Rule): Rule {
+  for (const rule of rules) {
+    if (rule.index > best.index) break;
+    const { methods } = rule;
+    if (!methods || methods.includes(method) || (method === "HEAD" && methods.includes("GET"))) return rule;
+  }
+  return best;
+}
+
+/** Through upper case, so that the long s and the dotless and dotted i meet the letters that Java and .NET see. */
+function foldCase(path: string): string {
+  return path.toUpperCase().toLowerCase().replaceAll("i\u0307", "i");
+}
+
+function trimSlash(path: string): string {
+  return path.length > 1 && path.endsWith("/") ? path.slice(0, -1) : path;
+}

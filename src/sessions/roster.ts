@@ -1,0 +1,54 @@
+import type { SelectQueryBuilder } from "kysely";
+import type { Actor } from "../audit/events.ts";
+import type { Records } from "../audit/records.ts";
+import type { Db, Store } from "../store/store.ts";
+import type { Tables } from "../store/tables/index.ts";
+import type { CookieKeys } from "./cookie-value.ts";
+
+/** Stored sessions, seen from outside: who is signed in, and ending them. */
+
+/** The start of a query for the sessions that have not run out. */
+export function liveSessions(db: Db, keys: CookieKeys, now: number): SelectQueryBuilder<Tables, "sessions", object> {
+  const { mode, idle, maxAge } = keys.config.session;
+  return db
+    .selectFrom("sessions")
+    .where("sessions.last_seen_at", ">", now - idle.ms)
+    .where("sessions.created_at", ">", now - maxAge.ms)
+    .$if(mode === "store", (query) => query.where("sessions.secret_id", "in", keys.keyring.ids));
+}
+
+/** Ends one of a person's sessions, or all of them, and returns how many there were. */
+export function endSessions(records: Records, by: Actor, userId: string, sessionId?: string): Promise<number> {
+  return records.store.write(async (tx) => {
+    const theirs = tx.db.deleteFrom("sessions").where("user_id", "=", userId);
+    const { numDeletedRows } = await (sessionId === undefined
+      ? theirs
+      : theirs.where("id", "=", sessionId)
+    ).executeTakeFirst();
+    const sessions = Number(numDeletedRows);
+    if (sessions === 0) return 0;
+    tx.changed(userId);
+    await records.audit.record(tx, { ...by, event: "session.end", subject: userId, detail: { sessions } });
+    return sessions;
+  });
+}
+
+const SWEEP_BATCH = 1000;
+/** Another process may hold a later last-seen time than it has written. */
+const SWEEP_GRACE_MS = 10 * 60_000;
+
+/** Deletes a batch of sessions that have run out, and says whether there may be more. */
+export function sweepSessions(store: Store, { config }: CookieKeys): Promise<boolean> {
+  return store.write(async ({ db, now }) => {
+    const { idle, maxAge } = config.session;
+    const over = db
+      .selectFrom("sessions")
+      .select("id")
+      .where((row) =>
+        row.or([row("last_seen_at", "<", now - idle.ms - SWEEP_GRACE_MS), row("created_at", "<", now - maxAge.ms)]),
+      )
+      .limit(SWEEP_BATCH);
+    const { numDeletedRows } = await db.deleteFrom("sessions").where("id", "in", over).executeTakeFirst();
+    return numDeletedRows >= SWEEP_BATCH;
+  });
+}

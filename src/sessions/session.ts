@@ -1,0 +1,29 @@
+import type { Config } from "../config/config.ts";
+import type { Person } from "../policy/person.ts";
+
+/** One sign-in, as one of its cookies sees it. */
+export interface Session {
+  readonly id: string;
+  readonly userId: string;
+  readonly identityId: string | undefined;
+  /** A provider's id, `password` or `passkey`. */
+  readonly method: string;
+  readonly passwordStamp: string | undefined;
+  readonly createdAt: number;
+  /** When the person's provider last vouched for them. */
+  readonly verifiedAt: number;
+  /** When a second factor was last shown with this cookie. Each host's cookie has its own. */
+  readonly factorAt: number | undefined;
+  /** The hash of the cookie's row in the store. */
+  readonly cookieHash?: string;
+  /** When a sealed cookie was last issued. */
+  readonly sealedAt?: number;
+  /** With `store: none`, the facts that the cookie carries. */
+  readonly person?: Person;
+  lastSeenAt: number;
+}
+
+/** When the session ends if it is not used again. A sealed cookie slides only by being reissued. */
+export function endOf(session: Session, { idle, maxAge }: Config["session"]): number {
+  return Math.min(session.createdAt + maxAge.ms, (session.sealedAt ?? session.lastSeenAt) + idle.ms);
+}

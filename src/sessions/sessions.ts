@@ -1,0 +1,156 @@
+import { LRUCache } from "lru-cache";
+import { loadPerson } from "../accounts/people.ts";
+import { sha256 } from "../crypto/digest.ts";
+import { randomId, randomToken } from "../crypto/random.ts";
+import type { Person } from "../policy/person.ts";
+import { LastSeen } from "../store/last-seen.ts";
+import type { Store, Tx } from "../store/store.ts";
+import { type CookieKeys, readCookieValue, slimmed, writeCookieValue } from "./cookie-value.ts";
+import { endOf, type Session } from "./session.ts";
+
+export interface NewSession {
+  person: Person;
+  method: string;
+  passwordStamp: string | undefined;
+  verifiedAt: number;
+  factorAt: number | undefined;
+  providerSession: string | undefined;
+  address: string | undefined;
+  userAgent: string | undefined;
+}
+
+/** Tabs that are handed to a host at the same moment each get a cookie, and the browser keeps any one of them. */
+const COOKIES_PER_HOST = 20;
+
+/** Makes and opens sessions. `tx` is undefined with `store: none`, where the cookie is all there is. */
+export class Sessions {
+  readonly lastSeen: LastSeen;
+  readonly #store: Store | undefined;
+  /** With `store: none`, the sign-outs that this process has seen. */
+  readonly #ended = new LRUCache<string, true>({ maxSize: 100_000, sizeCalculation: () => 1 });
+
+  constructor(store: Store | undefined) {
+    this.#store = store;
+    this.lastSeen = new LastSeen(store, "sessions");
+  }
+
+  /** Returns the cookie's value. */
+  async start(tx: Tx | undefined, keys: CookieKeys, host: string, start: NewSession, now: number): Promise<string> {
+    const { person, method, passwordStamp, verifiedAt, factorAt } = start;
+    const ids = { id: randomId(), userId: person.id, identityId: person.identity?.id };
+    const session: Session = { ...ids, method, passwordStamp, createdAt: now, verifiedAt, factorAt, lastSeenAt: now };
+    if (!tx) return this.issueCookie(tx, keys, host, { ...session, person: slimmed(person, keys.config) }, now);
+    await tx.db
+      .insertInto("sessions")
+      .values({
+        id: session.id,
+        user_id: person.id,
+        identity_id: session.identityId,
+        method,
+        password_stamp: passwordStamp,
+        provider_session: start.providerSession && sha256(start.providerSession),
+        secret_id: keys.keyring.ids[0],
+        address: start.address,
+        user_agent: start.userAgent?.slice(0, 300),
+        created_at: now,
+        verified_at: verifiedAt,
+        last_seen_at: now,
+      })
+      .execute();
+    await tx.db.updateTable("users").set({ signed_in_at: now }).where("id", "=", person.id).execute();
+    return this.issueCookie(tx, keys, host, session, now);
+  }
+
+  /** Another cookie for a session: for one more host, or after a step-up. It opens nothing if the session has ended. */
+  async issueCookie(
+    tx: Tx | undefined,
+    keys: CookieKeys,
+    host: string,
+    session: Session,
+    now: number,
+  ): Promise<string> {
+    if (!tx) return writeCookieValue(keys, host, { session, sealedAt: now }, now);
+    const token = randomToken();
+    if (await tx.db.selectFrom("sessions").select("id").where("id", "=", session.id).executeTakeFirst()) {
+      await dropOldCookies(tx, session, host);
+      await tx.db
+        .insertInto("session_cookies")
+        .values({ hash: sha256(token), session_id: session.id, host, factor_at: session.factorAt, created_at: now })
+        .execute();
+    }
+    return writeCookieValue(keys, host, { token }, now);
+  }
+
+  /** Ends one cookie and leaves the session's others. */
+  async dropCookie(tx: Tx, { cookieHash = "", userId }: Session): Promise<void> {
+    await tx.db.deleteFrom("session_cookies").where("hash", "=", cookieHash).execute();
+    tx.changed(userId);
+  }
+
+  /** Ends the session on every host. */
+  async end(tx: Tx | undefined, { id, userId }: Pick<Session, "id" | "userId">): Promise<void> {
+    if (!tx) return void this.#ended.set(id, true);
+    await tx.db.deleteFrom("sessions").where("id", "=", id).execute();
+    tx.changed(userId);
+  }
+
+  /** The live session that a cookie stands for. Answers at once, not by a promise, where the cookie is not ours. */
+  open(keys: CookieKeys, host: string, value: string, now: number): Promise<Opened | undefined> | undefined {
+    const contents = readCookieValue(keys, host, value);
+    if (!contents) return undefined;
+    const opening =
+      "token" in contents
+        ? this.#load(keys, sha256(contents.token), contents.sealedAt)
+        : Promise.resolve(this.#unseal({ ...contents.session, sealedAt: contents.sealedAt }));
+    return opening.then((opened) => (opened && now < endOf(opened.session, keys.config.session) ? opened : undefined));
+  }
+
+  #unseal(session: Session): Opened | undefined {
+    // A store could not revoke a cookie that was made without it.
+    if (this.#store || !session.person || this.#ended.has(session.id)) return undefined;
+    return { session, person: session.person };
+  }
+
+  async #load({ keyring }: CookieKeys, cookieHash: string, sealedAt: number | undefined): Promise<Opened | undefined> {
+    const db = this.#store?.db;
+    const row = await db
+      ?.selectFrom("session_cookies")
+      .innerJoin("sessions", "sessions.id", "session_id")
+      .selectAll("sessions")
+      .select("factor_at")
+      .where("hash", "=", cookieHash)
+      .executeTakeFirst();
+    if (!db || !row) return undefined;
+    // A sealed cookie moves to the current secret when it is reissued; an opaque one ends with its sign-in's secret.
+    if (sealedAt === undefined && !keyring.ids.includes(row.secret_id)) return undefined;
+    const person = await loadPerson(db, row.user_id, row.identity_id);
+    const session: Session = {
+      id: row.id,
+      userId: row.user_id,
+      identityId: row.identity_id ?? undefined,
+      method: row.method,
+      passwordStamp: row.password_stamp ?? undefined,
+      createdAt: row.created_at,
+      verifiedAt: row.verified_at,
+      factorAt: row.factor_at ?? undefined,
+      cookieHash,
+      sealedAt,
+      lastSeenAt: Math.max(row.last_seen_at, this.lastSeen.pending(row.id) ?? 0),
+    };
+    return person && { session, person };
+  }
+}
+
+export interface Opened {
+  session: Session;
+  person: Person;
+}
+
+async function dropOldCookies(tx: Tx, session: Session, host: string): Promise<void> {
+  const cookies = tx.db.selectFrom("session_cookies").select("hash").where("session_id", "=", session.id);
+  const newestFirst = await cookies.where("host", "=", host).orderBy("created_at", "desc").execute();
+  const surplus = newestFirst.slice(COOKIES_PER_HOST - 1).map(({ hash }) => hash);
+  if (surplus.length === 0) return;
+  await tx.db.deleteFrom("session_cookies").where("hash", "in", surplus).execute();
+  tx.changed(session.userId);
+}

@@ -1,0 +1,23 @@
+import type { Config } from "../config/config.ts";
+import type { Clock, Logger } from "../http/runtime.ts";
+import { MemoryShelf } from "./shelf/memory.ts";
+import type { Shelf } from "./shelf/shelf.ts";
+import { SqlShelf } from "./shelf/sql.ts";
+import { Store } from "./store.ts";
+
+/** Whatever the configuration gives Foyer to remember things in. */
+export interface Storage {
+  /** Undefined with `store: none`. */
+  readonly store: Store | undefined;
+  /** For single use in sign-ins: the store, else Redis, else memory. */
+  readonly shelf: Shelf;
+  /** For tickets and rate limits: Redis, else the store, else memory. */
+  readonly quickShelf: Shelf;
+  close(): Promise<void>;
+}
+
+export async function openStorage(config: Config, clock: Clock, _log: Logger): Promise<Storage> {
+  const store = config.store === "none" ? undefined : await Store.open(config.store, clock);
+  const shelf = store ? new SqlShelf(store, clock) : new MemoryShelf(clock);
+  return { store, shelf, quickShelf: shelf, close: async () => store?.close() };
+}

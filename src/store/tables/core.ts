@@ -1,0 +1,64 @@
+export interface UserRow {
+  id: string;
+  email: string | null;
+  name: string | null;
+  /** 1 for an account that an operator created. */
+  invited: number;
+  /** What an operator granted, beside what the configuration and the provider say. */
+  groups: string;
+  roles: string;
+  created_at: number;
+  signed_in_at: number | null;
+  disabled_at: number | null;
+}
+
+/** A person at one provider, with what it said of them last. */
+export interface IdentityRow {
+  id: string;
+  user_id: string;
+  issuer: string;
+  subject: string;
+  provider: string;
+  email: string | null;
+  name: string | null;
+  groups: string;
+  groups_at: number;
+  traits: string;
+  created_at: number;
+  verified_at: number;
+}
+
+export interface SessionRow {
+  id: string;
+  user_id: string;
+  identity_id: string | null;
+  method: string;
+  password_stamp: string | null;
+  /** The provider's `sid`, hashed, for back-channel logout. */
+  provider_session: string | null;
+  secret_id: string;
+  address: string | null;
+  user_agent: string | null;
+  created_at: number;
+  verified_at: number;
+  last_seen_at: number;
+}
+
+/** A session has a cookie on each host that it was handed to. */
+export interface SessionCookieRow {
+  hash: string;
+  session_id: string;
+  host: string;
+  factor_at: number | null;
+  created_at: number;
+}
+
+export interface CoreTables {
+  foyer_state: { name: string; value: number };
+  changes: { seq: number; owner: string };
+  shelf: { key: string; value: string; hits: number; expires_at: number };
+  users: UserRow;
+  identities: IdentityRow;
+  sessions: SessionRow;
+  session_cookies: SessionCookieRow;
+}

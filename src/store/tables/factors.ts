@@ -1,0 +1,3 @@
+export interface FactorTables {
+  passkeys: { id: string; user_id: string };
+}
