@@ -1,0 +1,78 @@
+import { randomToken } from "../crypto/random.ts";
+import { header, type Incoming, MAX_URL_BYTES } from "../http/message.ts";
+import { type Refused, refused } from "../http/reasons/index.ts";
+import type { Core } from "./core.ts";
+import type { Live } from "./live.ts";
+import type { Site } from "./site.ts";
+
+const PROCESS_ID = randomToken(6);
+let requests = 0;
+
+/** Where and when a credential is being judged. */
+export interface Setting {
+  readonly core: Core;
+  readonly live: Live;
+  readonly site: Site;
+  readonly now: number;
+  readonly address: string | undefined;
+}
+
+/** One request, read once: the configuration, the time and the site that hold for all of it. */
+export class Call implements Setting {
+  readonly core: Core;
+  readonly incoming: Incoming;
+  readonly live: Live;
+  readonly now: number;
+  /** The cache's epoch when the request came in. */
+  readonly epoch: number;
+  /** The target without its query, as sent. */
+  readonly path: string;
+  /** `publicUrl`'s site where `hostIsKnown` is false, so that the refusal can be rendered. */
+  readonly site: Site;
+  readonly hostIsKnown: boolean;
+  #requestId: string | undefined;
+
+  constructor(core: Core, incoming: Incoming) {
+    this.core = core;
+    this.incoming = incoming;
+    this.live = core.live;
+    this.now = core.clock();
+    this.epoch = core.cache.epoch;
+    const query = incoming.target.indexOf("?");
+    this.path = query === -1 ? incoming.target : incoming.target.slice(0, query);
+    const site = siteFor(this.live, incoming);
+    this.site = site ?? this.live.sites.home;
+    this.hostIsKnown = site !== undefined;
+  }
+
+  get requestId(): string {
+    this.#requestId ??= `${PROCESS_ID}-${(++requests).toString(36)}`;
+    return this.#requestId;
+  }
+
+  /** The client's address, seen through trusted proxies. */
+  get address(): string | undefined {
+    return this.live.proxies.clientOf(this.incoming);
+  }
+
+  /** Why the target cannot be judged at all, if it cannot. */
+  get malformation(): Refused | undefined {
+    const { target } = this.incoming;
+    if (target.length > MAX_URL_BYTES) return refused("url_too_long");
+    // An absolute target would name a second host, and no client sends a fragment.
+    if (target[0] === "/" && !target.includes("#")) return undefined;
+    return refused("invalid_request", "The request target must be a path that starts with / and has no #.");
+  }
+}
+
+function siteFor({ sites, proxies }: Live, { host, headers, peer }: Incoming): Site | undefined {
+  if (host !== undefined) return sites.byHost(host);
+  const direct = sites.byHost(headers.host);
+  const forwarded = header(headers, "x-forwarded-host");
+  if (forwarded === undefined || !proxies.includes(peer)) return direct;
+  // A proxy may pass a client's own X-Forwarded-Host on, and an app may go by either header: they must not disagree.
+  const named = new Set(forwarded.split(",").map((one) => sites.byHost(one.trim())));
+  if (direct) named.add(direct);
+  named.delete(undefined);
+  return named.size === 1 ? [...named][0] : undefined;
+}

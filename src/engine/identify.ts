@@ -1,0 +1,93 @@
+import { sha256 } from "../crypto/digest.ts";
+import { networkOf } from "../http/address.ts";
+import type { Reason } from "../http/reasons/index.ts";
+import { describeError } from "../http/runtime.ts";
+import { endOf } from "../sessions/session.ts";
+import { isWellFormedToken } from "../tokens/format.ts";
+import type { Presented } from "../tokens/tickets.ts";
+import type { Setting } from "./call.ts";
+import { throughEdge } from "./edge.ts";
+import type { Known } from "./known.ts";
+import type { Limit } from "./limits.ts";
+import type { Live } from "./live.ts";
+import { loadSession, loadToken } from "./load.ts";
+import { logSparingly } from "./log.ts";
+
+/** Who is calling; or why that cannot be said; or nobody. */
+export type Found = Known | Reason | undefined;
+
+/** Tokens with a right checksum that the store does not have. Each costs a query, so they are limited by sender. */
+export const UNKNOWN_TOKENS: Limit = { name: "unknown-tokens", most: 600, windowMs: 60_000 };
+
+/** Synchronous, with no I/O, for a credential that is in the cache. It never throws. */
+export function identify(setting: Setting, { token, cookie, edge }: Presented): Found | Promise<Found> {
+  // A token speaks alone: a bad one never falls back to a cookie.
+  const found = token !== undefined ? byToken(setting, token) : cookie ? byCookie(setting, cookie) : undefined;
+  if (!setting.site.app.edge) return found;
+  return found instanceof Promise
+    ? found.then((own) => throughEdge(setting, edge, own))
+    : throughEdge(setting, edge, found);
+}
+
+/** When the credential must be looked up again, unless it is used before. */
+export function expiryOf({ validUntil, session }: Known, live: Live): number {
+  return session ? Math.min(validUntil, endOf(session, live.config.session)) : validUntil;
+}
+
+/** Slides a session, and notes a token's last use. */
+export function noteUse({ core, live, now }: Setting, known: Known): void {
+  const { session, tokenId } = known;
+  if (session) session.lastSeenAt = now;
+  if (now < known.noteSeenAt) return;
+  known.noteSeenAt = now + Math.min(live.config.session.idle.ms / 10, 5 * 60_000);
+  if (session) core.sessions.lastSeen.note(session.id, now);
+  else if (tokenId !== undefined) core.tokensSeen.note(tokenId, now);
+}
+
+function byCookie(setting: Setting, cookie: string): Found | Promise<Found> {
+  const { core, site, now } = setting;
+  // The host is part of the key, so a cookie is found only where it was issued, and never as a token.
+  const key = sha256(`${site.cookieHost} ${cookie}`);
+  return cached(setting, key) ?? lookUp(setting, key, () => loadSession(core, site, cookie, now));
+}
+
+function byToken(setting: Setting, token: string): Found | Promise<Found> {
+  const { core, live, now } = setting;
+  const hash = sha256(token);
+  const known = live.apiKeys.get(hash) ?? cached(setting, hash);
+  if (known) return known.principal.via === "token" ? known : "invalid_token";
+  if (!isWellFormedToken(token)) return "invalid_token";
+  const network = networkOf(setting.address);
+  if (core.limits.isSpentLocally(UNKNOWN_TOKENS, network)) return "rate_limited";
+  return lookUp(setting, hash, () => loadToken(core, hash, now)).then((found) => {
+    if (found === undefined) core.limits.hitLocally(UNKNOWN_TOKENS, network);
+    return found ?? "invalid_token";
+  });
+}
+
+function cached({ core, live, now }: Setting, key: string): Known | undefined {
+  const known = core.cache.get(key);
+  if (!known || now >= expiryOf(known, live) || !core.cacheIsCurrent) return undefined;
+  core.stats.cacheHits++;
+  return known;
+}
+
+async function lookUp(
+  setting: Setting,
+  key: string,
+  load: () => Promise<Known | undefined> | undefined,
+): Promise<Found> {
+  const { core } = setting;
+  try {
+    if (!core.cacheIsCurrent) {
+      await core.store?.feed.ensureCurrent();
+      const known = cached(setting, key);
+      if (known) return known;
+    }
+    core.stats.cacheMisses++;
+    return await core.cache.fill(key, load);
+  } catch (error) {
+    logSparingly(core, "error", { error: describeError(error) }, "a credential could not be looked up");
+    return "store_unavailable";
+  }
+}

@@ -1,0 +1,164 @@
+import { METHODS } from "node:http";
+import { peekFormField } from "../http/fields.ts";
+import { header, isSafeMethod, isWebSocket, type Reply } from "../http/message.ts";
+import { isRefused, type Reason, refused } from "../http/reasons/index.ts";
+import { type Circumstances, decide, lacksFactor, refusalAt } from "../policy/decide.ts";
+import { type Rule, SIGNED_IN } from "../policy/rules.ts";
+import type { Presented } from "../tokens/tickets.ts";
+import type { Call } from "./call.ts";
+import { preflightReply } from "./cors.ts";
+import { CSRF_FIELD, CSRF_HEADER, isCrossOrigin, isCsrfToken } from "./csrf.ts";
+import { type Found, identify, noteUse } from "./identify.ts";
+import type { Known } from "./known.ts";
+import type { Outcome, Pass } from "./pass.ts";
+import { presentedIn, ticketIn } from "./presented.ts";
+import { refuseRequest } from "./refusal.ts";
+import type { Site } from "./site.ts";
+import { type Claim, claimTicket } from "./tickets.ts";
+
+/** What is known of a request before anyone is identified. */
+interface Asked {
+  call: Call;
+  methods: readonly string[];
+  rules: readonly Rule[];
+  target: string;
+  credential: Presented;
+}
+
+const OVERRIDE_HEADERS = ["x-http-method-override", "x-http-method", "x-method-override"];
+
+/** The one decision on a request for an app, in every shape. A promise only where it must wait for I/O. */
+export function judge(call: Call): Outcome | Promise<Outcome> {
+  const { malformation } = call;
+  if (malformation) return refuseRequest(call, malformation);
+  if (!call.hostIsKnown) return refuseRequest(call, refused("unknown_host"));
+  if (!call.site.isApp) return refuseRequest(call, refused("not_found"));
+  const preflight = preflightReply(call);
+  if (preflight) return preflight;
+  const methods = methodsOf(call);
+  const rules = rulesFor(call.site, methods, call.path);
+  if (!rules) return refuseRequest(call, refused("ambiguous_path"));
+
+  const { ticket, target } = ticketIn(call);
+  const asked: Asked = { call, methods, rules, target, credential: presentedIn(call) };
+  if (ticket !== undefined && rules.some((rule) => rule.ticket)) return judgeWithTicket(asked, ticket);
+  const found = identify(call, asked.credential);
+  if (found instanceof Promise || needsCsrfField(asked, found)) return judgeSlowly(asked, found);
+  return conclude(asked, guardedAgainstCsrf(asked, found, undefined), false);
+}
+
+export function rulesFor(site: Site, methods: readonly string[], path: string): Rule[] | undefined {
+  if (methods.length === 1) return site.rules.match(methods[0] as string, path);
+  const matches = methods.map((method) => site.rules.match(method, path));
+  return matches.every((rules) => rules !== undefined) ? matches.flat() : undefined;
+}
+
+/** A guard in the app's own code, decided as a rule with the same demands would be. */
+export function refusalOfGuard(pass: Pass, demands: Pick<Rule, "roles" | "permissions">): Reply | undefined {
+  const { call, known, withheld } = pass;
+  // The request has met the app's demand for a second factor already, by the rule that it matched.
+  const app = { ...call.site.app, mfa: false };
+  const decision = decide(app, [{ ...SIGNED_IN, ...demands }], known, circumstancesOf(call, false));
+  return decision.allowed ? undefined : refuseRequest(call, refused(withheld ?? decision.reason), known);
+}
+
+export function circumstancesOf({ now, incoming }: Call, hasTicket: boolean): Circumstances {
+  return { now, sameOrigin: incoming.headers["sec-fetch-site"] === "same-origin", hasTicket };
+}
+
+async function judgeSlowly(asked: Asked, pending: Found | Promise<Found>): Promise<Outcome> {
+  return conclude(asked, await guardedWithField(asked, await pending), false);
+}
+
+async function judgeWithTicket(asked: Asked, ticket: string): Promise<Outcome> {
+  const { call } = asked;
+  const claim = await claimTicket(call, asked.rules, ticket);
+  if (isRefused(claim)) return refuseRequest(call, claim);
+  if (claim.credential) {
+    // The edge's assertion is this request's own, so a ticket is no way around the edge.
+    const credential = { ...claim.credential, edge: asked.credential.edge };
+    const found = await identify(call, credential);
+    return spending(claim, asked, conclude({ ...asked, credential }, found ?? "invalid_ticket", false));
+  }
+  const found = await guardedWithField(asked, await identify(call, asked.credential));
+  if (typeof found === "object" && !claim.isFor(found.principal))
+    return refuseRequest(call, refused("invalid_ticket"), found);
+  const outcome = conclude(asked, found, true);
+  // Reading the page that a ticket leads to does not spend it.
+  return isUnsafe(asked) || isWebSocket(call.incoming.headers) ? spending(claim, asked, outcome) : outcome;
+}
+
+/** A ticket is spent only by a request that it lets through. */
+async function spending(claim: Claim, { call }: Asked, outcome: Outcome): Promise<Outcome> {
+  return outcome.kind === "reply" || (await claim.spend()) ? outcome : refuseRequest(call, refused("invalid_ticket"));
+}
+
+function conclude({ call, methods, rules, target, credential }: Asked, found: Found, hasTicket: boolean): Outcome {
+  const { app } = call.site;
+  // A script with a bad token is told so even on a public route; a browser with a stale cookie is just anonymous.
+  if (typeof found === "string" && credential.token !== undefined && found !== "edge_required") {
+    return refuseRequest(call, refused(found));
+  }
+  const caller = typeof found === "object" ? found : undefined;
+  const { allowed, reason, rule } = decide(app, rules, caller, circumstancesOf(call, hasTicket));
+  if (!allowed) {
+    const cause = reason === "unauthenticated" && typeof found === "string" ? found : reason;
+    return refuseRequest(call, refused(cause), caller, rule);
+  }
+  const withheld =
+    typeof found === "string" ? found : caller && reason !== "allowed" ? unfitAt(call, caller) : undefined;
+  const known = withheld ? undefined : caller;
+  if (known) noteUse(call, known);
+  call.core.stats.decided(reason);
+  return { kind: "pass", call, reason, known, withheld, target, credential, methods };
+}
+
+/** A public route learns of a caller only if the app would take notice of them on a private one. */
+export function unfitAt({ site, now }: Pick<Call, "site" | "now">, caller: Known): Reason | undefined {
+  return (
+    refusalAt(site.app, caller, now) ?? (lacksFactor(site.app, SIGNED_IN, caller, now) ? "step_up_required" : undefined)
+  );
+}
+
+function methodsOf({ incoming: { method, headers } }: Call): string[] {
+  const methods = [method];
+  for (const name of OVERRIDE_HEADERS) {
+    const named = header(headers, name)?.toUpperCase().split(",");
+    // Only real methods can match a rule, which also bounds the work that one header can cause.
+    if (named) methods.push(...new Set(named.map((one) => (METHODS.includes(one.trim()) ? one.trim() : "UNKNOWN"))));
+  }
+  return methods;
+}
+
+function isUnsafe({ methods }: Asked): boolean {
+  return !methods.every(isSafeMethod);
+}
+
+/** A browser sends a cookie, and so an edge's assertion, with requests that other sites cause. It sends no token. */
+function isAmbient(found: Found): found is Known {
+  return typeof found === "object" && found.principal.via !== "token";
+}
+
+function needsCsrfField(asked: Asked, found: Found): boolean {
+  const { site, incoming } = asked.call;
+  return (
+    site.app.csrf === "token" && isAmbient(found) && isUnsafe(asked) && incoming.headers[CSRF_HEADER] === undefined
+  );
+}
+
+async function guardedWithField(asked: Asked, found: Found): Promise<Found> {
+  const field = needsCsrfField(asked, found) ? await peekFormField(asked.call.incoming, CSRF_FIELD) : undefined;
+  return guardedAgainstCsrf(asked, found, field);
+}
+
+function guardedAgainstCsrf(asked: Asked, found: Found, field: string | undefined): Found {
+  if (!isAmbient(found)) return found;
+  const { call } = asked;
+  const { headers } = call.incoming;
+  const { csrf, cors } = call.site.app;
+  const isGuarded = csrf !== "off" && isUnsafe(asked);
+  // An app's own CSRF defence rarely covers its WebSockets, so `csrf: off` does not either.
+  if ((isGuarded || isWebSocket(headers)) && isCrossOrigin(headers, call.site.url, cors)) return "csrf_failed";
+  const lacksToken = isGuarded && csrf === "token" && !isCsrfToken(call, found, header(headers, CSRF_HEADER) ?? field);
+  return lacksToken ? "csrf_failed" : found;
+}

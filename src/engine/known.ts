@@ -1,0 +1,51 @@
+import type { Caller } from "../policy/principal.ts";
+import type { Session } from "../sessions/session.ts";
+import type { Site } from "./site.ts";
+
+/** A credential that has been looked up, with all that the hot path needs ready-made. */
+export interface Known extends Caller {
+  /** Whose changes in the feed make this stale: a user id, or a service token's id. */
+  readonly owner: string;
+  /** The host whose cookie this is. Undefined for every other credential. */
+  readonly cookieHost: string | undefined;
+  readonly session: Session | undefined;
+  /** A stored token's id. */
+  readonly tokenId: string | undefined;
+  /** The provider that `reverifyAt` refers to. */
+  readonly reverifyWith: string | undefined;
+  /** It must be looked up again from this time on. A session may run out sooner: see `expiryOf`. */
+  readonly validUntil: number;
+  /** The next use from this time on is worth writing down. */
+  noteSeenAt: number;
+  /** The identity headers made for it last. */
+  introduction: Introduction | undefined;
+}
+
+export interface Introduction {
+  readonly site: Site;
+  /** Names and values, alternating. */
+  readonly headers: readonly string[];
+  readonly madeAt: number;
+  /** The one for another app: a token may be used at several. */
+  readonly other: Introduction | undefined;
+}
+
+/** Every `Known` is made here, so that all have one shape for the JavaScript engine. */
+export function known(facts: Pick<Known, "principal" | "owner"> & Partial<Known>): Known {
+  return {
+    principal: facts.principal,
+    owner: facts.owner,
+    refusal: facts.refusal,
+    method: facts.method,
+    apps: facts.apps,
+    factorAt: facts.factorAt,
+    reverifyAt: facts.reverifyAt,
+    reverifyWith: facts.reverifyWith,
+    cookieHost: facts.cookieHost,
+    session: facts.session,
+    tokenId: facts.tokenId,
+    validUntil: facts.validUntil ?? Infinity,
+    noteSeenAt: facts.noteSeenAt ?? 0,
+    introduction: undefined,
+  };
+}

@@ -1,0 +1,80 @@
+import { LRUCache } from "lru-cache";
+import type { Keyring } from "../crypto/keyring.ts";
+import type { Refused } from "../http/reasons/index.ts";
+import type { Clock } from "../http/runtime.ts";
+import { StoreFault } from "../store/fault.ts";
+import type { Shelf } from "../store/shelf/shelf.ts";
+
+export interface Limit {
+  name: string;
+  most: number;
+  windowMs: number;
+}
+
+/**
+ * Fixed-window rate limits. Each process counts for itself first, so a flood stops reaching the shared counters, and
+ * the limit still holds per process while those are down.
+ */
+export class Limits {
+  readonly #windows = new LRUCache<string, { hits: number; endsAt: number }>({
+    maxSize: 50_000,
+    sizeCalculation: () => 1,
+  });
+  readonly #shelf: Shelf;
+  readonly #clock: Clock;
+  readonly #keyring: () => Keyring;
+
+  constructor(shelf: Shelf, clock: Clock, keyring: () => Keyring) {
+    this.#shelf = shelf;
+    this.#clock = clock;
+    this.#keyring = keyring;
+  }
+
+  /** Counts one attempt by `who` across all replicas, and refuses it if it is over the limit. */
+  async hit(limit: Limit, who: string): Promise<Refused | undefined> {
+    const local = this.hitLocally(limit, who);
+    if (local) return local;
+    try {
+      const { hits, resetsInMs } = await this.#shelf.hit(this.#sharedKey(limit, who), limit.windowMs);
+      return hits > limit.most ? tooMany(resetsInMs) : undefined;
+    } catch (error) {
+      if (error instanceof StoreFault) return undefined;
+      throw error;
+    }
+  }
+
+  /** As `hit`, in this process alone and without I/O. */
+  hitLocally(limit: Limit, who: string): Refused | undefined {
+    const now = this.#clock();
+    const key = `${limit.name} ${who}`;
+    let window = this.#windows.get(key);
+    if (!window || window.endsAt <= now) {
+      window = { hits: 0, endsAt: now + limit.windowMs };
+      this.#windows.set(key, window);
+    }
+    return ++window.hits > limit.most ? tooMany(window.endsAt - now) : undefined;
+  }
+
+  /** Whether `who` has used up the limit in this process, without counting an attempt. */
+  isSpentLocally(limit: Limit, who: string): boolean {
+    const window = this.#windows.get(`${limit.name} ${who}`);
+    return window !== undefined && window.hits >= limit.most && window.endsAt > this.#clock();
+  }
+
+  /** Starts `who` afresh, after a success. */
+  async clear(limit: Limit, who: string): Promise<void> {
+    this.#windows.delete(`${limit.name} ${who}`);
+    await this.#shelf.take(this.#sharedKey(limit, who)).catch((error: unknown) => {
+      if (!(error instanceof StoreFault)) throw error;
+    });
+  }
+
+  /** One of 2^18 buckets by keyed hash: the counters are bounded, hold no names, and cannot be aimed at. */
+  #sharedKey(limit: Limit, who: string): string {
+    return `limit:${limit.name}:${this.#keyring().mac("rate-limit", who).slice(0, 3)}`;
+  }
+}
+
+function tooMany(retryAfterMs: number): Refused {
+  return { refused: "rate_limited", retryAfterMs };
+}

@@ -1,0 +1,65 @@
+import { loadPerson } from "../accounts/people.ts";
+import { frozen, type Principal } from "../policy/principal.ts";
+import type { Opened } from "../sessions/sessions.ts";
+import type { TokenRow } from "../store/tables/tokens.ts";
+import type { Core } from "./core.ts";
+import { type Known, known } from "./known.ts";
+import type { Site } from "./site.ts";
+
+/** The slow path: from a credential to what the store and the configuration now say of it. */
+
+export function loadSession(
+  core: Core,
+  site: Site,
+  cookie: string,
+  now: number,
+): Promise<Known | undefined> | undefined {
+  const opening = core.sessions.open(core.live, site.cookieHost, cookie, now);
+  return opening?.then((opened) => opened && knownSession(core, site, opened, now));
+}
+
+function knownSession({ live }: Core, site: Site, { session, person }: Opened, now: number): Known | undefined {
+  const { policy, config } = live;
+  const standing = policy.standingOf(person, "session", now);
+  if (!standing || session.passwordStamp !== policy.passwordStampOf(person)) return undefined;
+  if (session.method === "passkey" && !config.passkeys) return undefined;
+  const { reverify } = config.session;
+  return known({
+    ...standing,
+    owner: person.id,
+    method: session.method,
+    factorAt: session.factorAt,
+    reverifyAt: reverify && standing.reverifyWith ? session.verifiedAt + reverify.ms : undefined,
+    cookieHost: site.cookieHost,
+    session,
+  });
+}
+
+export async function loadToken(core: Core, hash: string, now: number): Promise<Known | undefined> {
+  const db = core.store?.db;
+  const row = await db?.selectFrom("tokens").selectAll().where("hash", "=", hash).executeTakeFirst();
+  const expiresAt = row?.expires_at ?? Infinity;
+  if (!db || !row || now >= expiresAt) return undefined;
+  const token = { tokenId: row.id, apps: listIn(row.apps), method: row.method ?? undefined };
+  if (row.user_id === null) {
+    const principal = core.live.policy.service(row.name, listIn(row.roles) ?? [], listIn(row.permissions) ?? []);
+    return known({ ...token, principal, owner: row.id, validUntil: expiresAt });
+  }
+  const person = await loadPerson(db, row.user_id, row.identity_id);
+  const standing = person && core.live.policy.standingOf(person, "token", now);
+  if (!standing || standing.refusal) return undefined;
+  const validUntil = Math.min(expiresAt, standing.validUntil);
+  return known({ ...token, principal: narrowed(standing.principal, row), owner: row.user_id, validUntil });
+}
+
+/** A token limited to permissions holds no role or group, since either could open more than those permissions do. */
+function narrowed(owner: Principal, row: TokenRow): Principal {
+  const limit = listIn(row.permissions);
+  if (!limit) return owner;
+  const permissions = owner.permissions.filter((permission) => limit.includes(permission));
+  return frozen({ ...owner, groups: [], roles: [], permissions });
+}
+
+function listIn(json: string | null): string[] | undefined {
+  return json === null ? undefined : (JSON.parse(json) as string[]);
+}

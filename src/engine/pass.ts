@@ -1,0 +1,25 @@
+import type { Reply } from "../http/message.ts";
+import type { Reason } from "../http/reasons/index.ts";
+import type { Allowance } from "../policy/decide.ts";
+import type { Presented } from "../tokens/tickets.ts";
+import type { Call } from "./call.ts";
+import type { Known } from "./known.ts";
+
+/** A request that may go on to the app. */
+export interface Pass {
+  readonly kind: "pass";
+  readonly call: Call;
+  readonly reason: Allowance;
+  /** Undefined for an anonymous request to a public route. */
+  readonly known: Known | undefined;
+  /** Why a credential that came to a public route was disregarded. */
+  readonly withheld: Reason | undefined;
+  /** The request target without Foyer's ticket. */
+  readonly target: string;
+  /** What `known` was found by: the request's own credentials, or those behind its ticket. */
+  readonly credential: Presented;
+  /** The request's method, and any that an override header asks the app to take it for. */
+  readonly methods: readonly string[];
+}
+
+export type Outcome = Pass | Reply;

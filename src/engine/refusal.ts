@@ -1,0 +1,129 @@
+import { networkOf } from "../http/address.ts";
+import { html, isNavigation, json, type Reply, redirect, wantsPage } from "../http/message.ts";
+import { REASONS, type Reason, type Refused } from "../http/reasons/index.ts";
+import { describeError } from "../http/runtime.ts";
+import { type Action, refusalPage } from "../pages/refusal.tsx";
+import type { Rule } from "../policy/rules.ts";
+import { StoreFault } from "../store/fault.ts";
+import type { Call } from "./call.ts";
+import { readableByListed } from "./cors.ts";
+import { UNKNOWN_TOKENS } from "./identify.ts";
+import type { Known } from "./known.ts";
+import type { Limit } from "./limits.ts";
+import { ownUrl, remedyFor } from "./links.ts";
+import { logSparingly } from "./log.ts";
+import { ticketIn } from "./presented.ts";
+
+export interface RefusalContext {
+  known?: Known;
+  rule?: Rule;
+  /** The account to name on the page, where there is no session to take it from. */
+  account?: string;
+  /** Where the person was going, where that is not the request's own URL. */
+  next?: string;
+  /** The page's first button. */
+  action?: Action;
+}
+
+const BAD_CREDENTIALS: Limit = { name: "bad-credentials", most: 100, windowMs: 60_000 };
+const GUESSES: readonly Reason[] = ["invalid_token", "invalid_ticket"];
+
+/** Refuses a request for an app: counted, audited where someone was turned away, logged and answered. */
+export function refuseRequest(call: Call, refusal: Refused, known?: Known, rule?: Rule): Reply {
+  const { core, site, incoming } = call;
+  const isWrongKey = refusal.refused === "unauthenticated" && incoming.headers["x-api-key"] !== undefined;
+  const isGuess = isWrongKey || GUESSES.includes(refusal.refused);
+  const final = (isGuess && core.limits.hitLocally(BAD_CREDENTIALS, networkOf(call.address))) || refusal;
+  const reason = final.refused;
+  core.stats.decided(reason);
+  if (isGuess || REASONS[reason].status === 403) {
+    const { address, requestId } = call;
+    const subject = known?.principal.id;
+    core.audit.tally({ event: "access", reason, actor: subject, subject, app: site.app.name, address, requestId });
+  }
+  return readableByListed(call, refusalReply(call, final, { known, rule }));
+}
+
+/** A fault denies. */
+export function faultReply(call: Call, error: unknown): Reply {
+  const isStore = error instanceof StoreFault;
+  const stack = isStore || !(error instanceof Error) ? undefined : error.stack?.replace(/^[\s\S]*?\n(?= +at )/, "");
+  logSparingly(call.core, "error", { requestId: call.requestId, error: describeError(error), stack }, "request failed");
+  return refuseRequest(call, { refused: isStore ? "store_unavailable" : "internal_error" });
+}
+
+/** Logs a refusal and renders it: a redirect for a navigation that signing in can mend, else a page or JSON. */
+export function refusalReply(call: Call, refusal: Refused, context: RefusalContext = {}): Reply {
+  const { live, site, incoming, requestId } = call;
+  const reason = refusal.refused;
+  const { status, title, description } = REASONS[reason];
+  const { known, rule } = context;
+  const fields = { requestId, reason, method: incoming.method, app: site.app.name, user: known?.principal.id };
+  logSparingly(call.core, "info", { ...fields, path: call.path.slice(0, 200) }, "refused");
+
+  const next = context.next ?? returnPoint(call);
+  const isToken = known?.principal.via === "token";
+  const remedy = remedyFor(live, site, reason, next, known, rule);
+  if (remedy && !isToken && isNavigation(incoming)) return redirect(remedy);
+
+  const text = refusal.detail ?? description;
+  const account = context.account ?? (isToken ? undefined : known && (known.principal.email ?? known.principal.name));
+  const answer = wantsPage(incoming)
+    ? html(
+        refusalPage(live.frame, {
+          title,
+          text,
+          reason,
+          requestId,
+          account,
+          ...pageOffers(call, context, remedy, next, account),
+        }),
+        status,
+      )
+    : json(
+        {
+          error: reason,
+          error_description: text,
+          request_id: requestId,
+          login_url: status === 401 ? (remedy ?? remedyFor(live, site, "unauthenticated", next)) : undefined,
+          step_up_url: reason === "step_up_required" ? remedy : undefined,
+        },
+        status,
+      );
+  if (status === 401)
+    answer.headers["www-authenticate"] = reason === "invalid_token" ? 'Bearer error="invalid_token"' : "Bearer";
+  if (status === 429 || status === 503) {
+    const waitMs = refusal.retryAfterMs ?? (status === 429 ? UNKNOWN_TOKENS.windowMs : 2000);
+    answer.headers["retry-after"] = String(Math.ceil(waitMs / 1000));
+  }
+  return answer;
+}
+
+function pageOffers(
+  { live, site }: Call,
+  { action }: RefusalContext,
+  remedy: string | undefined,
+  next: string,
+  account: string | undefined,
+): { actions: Action[]; advice?: string } {
+  if (remedy) {
+    const advice =
+      "What you sent was not delivered. Sign in in a new tab, then come back here and reload to resend it.";
+    return { advice, actions: [{ label: "Sign in in a new tab", url: remedy, newTab: true }] };
+  }
+  if (account === undefined || !live.hasSignIn) return { actions: action ? [action] : [] };
+  return {
+    actions: [
+      action ?? { label: "Use another account", url: ownUrl(live, live.sites.home, "/login", { next }) },
+      { label: "Sign out", url: ownUrl(live, site, "/logout") },
+    ],
+  };
+}
+
+/** The page to come back to after signing in. An unsafe request cannot be repeated by a redirect. */
+function returnPoint(call: Call): string {
+  const { incoming, site } = call;
+  if (incoming.method === "GET" && !call.malformation) return site.url + ticketIn(call).target;
+  const { referer } = incoming.headers;
+  return referer?.startsWith(`${site.url}/`) ? referer : `${site.url}/`;
+}

@@ -1,0 +1,94 @@
+import { type Entered, enter, enterUnstored } from "../accounts/enter.ts";
+import type { VerifiedIdentity } from "../accounts/identity.ts";
+import type { Actor } from "../audit/events.ts";
+import type { Reason, Refused } from "../http/reasons/index.ts";
+import type { Person } from "../policy/person.ts";
+import type { Session } from "../sessions/session.ts";
+import type { Tx } from "../store/store.ts";
+import type { Setting } from "./call.ts";
+import type { Core } from "./core.ts";
+
+/** From a verified identity to a session, the same for every way to sign in. */
+
+export interface Arrival {
+  setting: Setting;
+  by: Actor;
+  userAgent: string | undefined;
+  /** The session that this browser had, which the new one replaces. */
+  replaces: Session | undefined;
+}
+
+export interface Proof {
+  /** A provider's id, `password` or `passkey`. */
+  method: string;
+  /** When the person's provider last vouched for them, if not just now. */
+  verifiedAt?: number;
+  /** Set where the way in was itself a second factor. */
+  factorAt?: number;
+  providerSession?: string;
+}
+
+/** Returns the session cookie's value. A refusal has been audited. */
+export async function signIn(arrival: Arrival, identity: VerifiedIdentity): Promise<string | Refused> {
+  const { core, live, now } = arrival.setting;
+  const { by } = arrival;
+  const proof = { method: identity.provider, providerSession: identity.providerSession };
+  const result = await core.write(async (tx): Promise<string | Exclude<Entered, { person: Person }>> => {
+    const entered = tx
+      ? await enter(tx, { policy: live.policy, audit: core.audit, by }, identity)
+      : enterUnstored(live.policy, identity, now);
+    return "person" in entered ? openSession(tx, arrival, entered.person, proof) : entered;
+  });
+  if (typeof result === "string") return result;
+  const who = result.userId ? { subject: result.userId } : { email: identity.email };
+  noteFailedSignIn(core, by, identity.provider, result.refused, who);
+  return { refused: result.refused };
+}
+
+/** For a person whose right to enter has been checked. Returns the session cookie's value. */
+export async function openSession(tx: Tx | undefined, arrival: Arrival, person: Person, proof: Proof): Promise<string> {
+  const { core, live, site, now } = arrival.setting;
+  const { method, verifiedAt = now, factorAt, providerSession } = proof;
+  const { by, userAgent, replaces } = arrival;
+  if (replaces) await core.sessions.end(tx, replaces);
+  if (replaces && !tx) core.changed(replaces.userId);
+  const passwordStamp = live.policy.passwordStampOf(person);
+  const start = {
+    person,
+    method,
+    passwordStamp,
+    verifiedAt,
+    factorAt,
+    providerSession,
+    address: by.address,
+    userAgent,
+  };
+  const cookie = await core.sessions.start(tx, live, site.cookieHost, start, now);
+  const entry = { ...by, event: "sign_in", actor: person.id, subject: person.id, detail: { method } } as const;
+  await (tx ? core.audit.record(tx, entry) : core.audit.note({ ...entry, email: person.email }));
+  const count = (): void => core.stats.signedIn(method, "ok");
+  if (tx) tx.committed(count);
+  else count();
+  return cookie;
+}
+
+/** `who` is an account, or an address that a provider vouched for. A name that was typed in is never recorded. */
+export function noteFailedSignIn(
+  core: Core,
+  by: Actor,
+  method: string,
+  reason: Reason,
+  who: { subject?: string; email?: string } = {},
+): void {
+  core.stats.signedIn(method, "refused");
+  core.audit.tally({ ...by, ...who, actor: who.subject, event: "sign_in", reason, detail: { method } });
+}
+
+export async function signOut(core: Core, by: Actor, session: Session): Promise<void> {
+  const entry = { ...by, event: "sign_out", subject: session.userId } as const;
+  await core.write(async (tx) => {
+    await core.sessions.end(tx, session);
+    await (tx ? core.audit.record(tx, entry) : core.audit.note(entry));
+  });
+  core.changed(session.userId);
+}

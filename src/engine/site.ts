@@ -1,0 +1,66 @@
+import type { Config } from "../config/config.ts";
+import { type AppConfig, app as appSchema } from "../config/schema/apps.ts";
+import { cookieName } from "../http/cookies.ts";
+import { RuleSet } from "../policy/rules.ts";
+
+/** One host that Foyer answers for. */
+export interface Site {
+  readonly app: AppConfig;
+  /** The origin. */
+  readonly url: string;
+  /** Whether this is `publicUrl`, where people sign in. */
+  readonly isHome: boolean;
+  /** False for a `publicUrl` that no app names: it serves Foyer's own routes and nothing else. */
+  readonly isApp: boolean;
+  readonly secure: boolean;
+  /** What a cookie is bound to. It has no port, because browsers keep cookies by host alone. */
+  readonly cookieHost: string;
+  readonly cookieName: string;
+  readonly rules: RuleSet;
+}
+
+export class Sites {
+  readonly home: Site;
+  readonly all: readonly Site[];
+  readonly origins: ReadonlySet<string>;
+  readonly #byHost = new Map<string, Site>();
+
+  constructor({ apps, publicUrl }: Config) {
+    const sites = apps.map((app) => siteOf(app, publicUrl, true));
+    this.home =
+      sites.find((site) => site.isHome) ??
+      siteOf({ ...appSchema.parse({ name: "foyer" }), url: publicUrl }, publicUrl, false);
+    this.all = this.home.isApp ? sites : [...sites, this.home];
+    this.origins = new Set(this.all.map((site) => site.url));
+    for (const site of this.all) {
+      const { host, port } = new URL(site.url);
+      this.#byHost.set(host, site);
+      if (port === "") this.#byHost.set(`${host}:${site.secure ? 443 : 80}`, site);
+    }
+  }
+
+  /** `host` is a `Host` header. Only the configured spelling counts, in any letter case. */
+  byHost(host: string | undefined): Site | undefined {
+    return host === undefined ? undefined : (this.#byHost.get(host) ?? this.#byHost.get(host.toLowerCase()));
+  }
+
+  byUrl(url: string | URL): Site | undefined {
+    const { host, origin } = new URL(url);
+    return this.origins.has(origin) ? this.#byHost.get(host) : undefined;
+  }
+}
+
+function siteOf(app: AppConfig, publicUrl: string, isApp: boolean): Site {
+  const { protocol, hostname } = new URL(app.url);
+  const secure = protocol === "https:";
+  return {
+    app,
+    url: app.url,
+    isHome: app.url === publicUrl,
+    isApp,
+    secure,
+    cookieHost: `${protocol}//${hostname}`,
+    cookieName: cookieName("session", secure),
+    rules: new RuleSet(app.rules),
+  };
+}

@@ -1,0 +1,106 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { decide, refusalAt } from "../policy/decide.ts";
+import type { Principal } from "../policy/principal.ts";
+import { EVERYONE } from "../store/feed.ts";
+import type { Setting } from "./call.ts";
+import type { Core } from "./core.ts";
+import { expiryOf, identify } from "./identify.ts";
+import { circumstancesOf, rulesFor } from "./judge.ts";
+import type { Known } from "./known.ts";
+import type { Pass } from "./pass.ts";
+
+interface Stream {
+  readonly pass: Pass;
+  readonly end: () => void;
+  /** When time alone may have ended its access. */
+  dueAt: number;
+}
+
+/** Requests that are still open (WebSockets, event streams, long downloads), ended when their access ends. */
+export class Streams {
+  readonly #core: Core;
+  readonly #open = new Set<Stream>();
+  readonly #doubted = new Set<Stream>();
+  #isReviewing = false;
+
+  constructor(core: Core) {
+    this.#core = core;
+    core.onChange((owner) => this.#doubt(({ pass }) => owner === EVERYONE || owner === pass.known?.owner));
+  }
+
+  get size(): number {
+    return this.#open.size;
+  }
+
+  /** Calls `end` once if the request would no longer be allowed. Call the result when the request closes. */
+  watch(pass: Pass, end: () => void): () => void {
+    const stream: Stream = { pass, end, dueAt: this.#dueAt(pass.known) };
+    this.#open.add(stream);
+    // A change may have come between the decision and now.
+    if (pass.call.epoch !== this.#core.cache.epoch) this.#doubted.add(stream);
+    if (this.#doubted.size > 0) void this.#review();
+    return () => this.#open.delete(stream);
+  }
+
+  /** Looks again at streams whose time is up, and at all while revocations may be going unseen. */
+  tick(): void {
+    const now = this.#core.clock();
+    const isBlind = !this.#core.cacheIsCurrent;
+    this.#doubt(({ pass, dueAt }) => now >= dueAt || (isBlind && pass.known !== undefined));
+  }
+
+  #doubt(isInDoubt: (stream: Stream) => boolean): void {
+    for (const stream of this.#open) if (isInDoubt(stream)) this.#doubted.add(stream);
+    void this.#review();
+  }
+
+  async #review(): Promise<void> {
+    if (this.#isReviewing) return;
+    this.#isReviewing = true;
+    while (this.#doubted.size > 0) {
+      const batch: Stream[] = [];
+      for (const stream of this.#doubted) {
+        this.#doubted.delete(stream);
+        if (this.#open.has(stream) && batch.push(stream) === 200) break;
+      }
+      await Promise.allSettled(batch.map((stream) => this.#reviewOne(stream)));
+      await nextTurn();
+    }
+    this.#isReviewing = false;
+  }
+
+  async #reviewOne(stream: Stream): Promise<void> {
+    const holds = await this.#stillHolds(stream).catch(() => false);
+    if (!holds && this.#open.delete(stream)) stream.end();
+  }
+
+  async #stillHolds(stream: Stream): Promise<boolean> {
+    const { call, known: before, credential, methods } = stream.pass;
+    const core = this.#core;
+    const { live } = core;
+    const site = live.sites.byUrl(call.site.url);
+    const rules = site?.isApp ? rulesFor(site, methods, call.path) : undefined;
+    if (!site || !rules) return false;
+    const setting: Setting = { core, live, site, now: core.clock(), address: undefined };
+    const found = before && (await identify(setting, credential));
+    const known = typeof found === "object" ? found : undefined;
+    if (before && (!known || refusalAt(site.app, known, setting.now) || lostAny(before.principal, known.principal)))
+      return false;
+    stream.dueAt = this.#dueAt(known);
+    // The ticket and the freshness of a second factor were for opening the stream, so they are judged as of then.
+    return decide(site.app, rules, known, circumstancesOf(call, true)).allowed;
+  }
+
+  #dueAt(known: Known | undefined): number {
+    return known ? Math.min(expiryOf(known, this.#core.live), known.reverifyAt ?? Infinity) : Infinity;
+  }
+}
+
+/** The app was told what the caller held when the stream opened, and goes on believing it. */
+function lostAny(before: Principal, after: Principal): boolean {
+  if (before.email !== after.email) return true;
+  return (["groups", "roles", "permissions"] as const).some((list) => {
+    const held = new Set(after[list]);
+    return before[list].some((name) => !held.has(name));
+  });
+}

@@ -1,0 +1,48 @@
+import { describeError } from "../../http/runtime.ts";
+import type { Core } from "../core.ts";
+
+/** Work that is done off the request path, in every running process. */
+export interface Task {
+  /** Completes the log line "could not …". */
+  name: string;
+  everyMs: number;
+  /** `closing` is aborted on shutdown, which waits for a run that is under way. */
+  run(core: Core, closing: AbortSignal): unknown;
+  /** A last run, on shutdown. */
+  finish?(core: Core): Promise<unknown>;
+}
+
+/** Runs each task soon after the start and then at its interval, never two runs at once. Returns the way to stop. */
+export function startTasks(core: Core, tasks: readonly Task[]): () => Promise<void> {
+  const closing = new AbortController();
+  const stops = tasks.map((task) => {
+    let isFailing = false;
+    const attempt = async (work: () => unknown): Promise<void> => {
+      try {
+        await work();
+        if (isFailing) core.log.info({}, `can ${task.name} again`);
+        isFailing = false;
+      } catch (error) {
+        if (!isFailing) core.log.error({ error: describeError(error) }, `could not ${task.name}`);
+        isFailing = true;
+      }
+    };
+    let running: Promise<void> | undefined;
+    const schedule = (delayMs: number): NodeJS.Timeout =>
+      setTimeout(async () => {
+        running = attempt(() => task.run(core, closing.signal));
+        await running;
+        if (!closing.signal.aborted) timer = schedule(task.everyMs);
+      }, delayMs).unref();
+    let timer = schedule(Math.min(task.everyMs, 1000));
+    return async (): Promise<void> => {
+      clearTimeout(timer);
+      await running;
+      if (task.finish) await attempt(() => task.finish?.(core));
+    };
+  });
+  return async () => {
+    closing.abort();
+    await Promise.all(stops.map((stop) => stop()));
+  };
+}

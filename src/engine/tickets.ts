@@ -1,0 +1,41 @@
+import { pathReadings } from "../http/path-readings.ts";
+import { type Refused, refused } from "../http/reasons/index.ts";
+import type { Principal } from "../policy/principal.ts";
+import type { Rule } from "../policy/rules.ts";
+import { type Presented, readTicket, spendTicket, type Ticket } from "../tokens/tickets.ts";
+import type { Call } from "./call.ts";
+
+/** A ticket that fits the request and has not been spent yet. */
+export interface Claim {
+  /** On a `ticket: accept` route, the credential that the ticket stands in for. */
+  credential: Presented | undefined;
+  isFor(principal: Principal): boolean;
+  spend(): Promise<boolean>;
+}
+
+export async function claimTicket(call: Call, rules: readonly Rule[], secret: string): Promise<Claim | Refused> {
+  const shelf = call.core.quickShelf;
+  const ticket = await readTicket(shelf, secret);
+  if (!ticket || ticket.app !== call.site.app.name || !covers(ticket, call.path)) return refused("invalid_ticket");
+  const fits =
+    ticket.kind === "accept"
+      ? rules.every((rule) => rule.ticket === "accept" || rule.access === "public")
+      : rules.some((rule) => rule.ticket === "require");
+  if (!fits) return refused("invalid_ticket");
+  const holder = ticket.kind === "require" ? ticket.for : undefined;
+  return {
+    credential: ticket.kind === "accept" ? ticket.credential : undefined,
+    isFor: ({ id, email }) => holder === undefined || holder === id || holder === email,
+    spend: () => spendTicket(shelf, secret),
+  };
+}
+
+/** A subtree holds a path only under every reading of it, so that dot segments lead nowhere else. */
+function covers(ticket: Ticket, path: string): boolean {
+  if (path === ticket.path) return true;
+  if (ticket.kind !== "require" || !ticket.subtree) return false;
+  const roots = pathReadings(ticket.path) ?? [];
+  const isBelow = (reading: string): boolean =>
+    roots.some((root) => `${reading}/`.startsWith(root.replace(/\/?$/, "/")));
+  return pathReadings(path)?.every(isBelow) ?? false;
+}

@@ -1,0 +1,38 @@
+import { CsrfField, type Frame, page } from "./layout.tsx";
+
+export function signOutPage(
+  frame: Frame,
+  view: { account: string; action: string; csrfToken: string | undefined },
+): string {
+  return page(
+    frame,
+    { title: "Sign out" },
+    <>
+      <h1>Sign out?</h1>
+      <p class="account">{view.account}</p>
+      <p>This signs you out of every site that shares this sign-in, in this browser.</p>
+      <form method="post" action={view.action} class="stack">
+        <CsrfField token={view.csrfToken} />
+        <button type="submit" class="primary">
+          Sign out
+        </button>
+      </form>
+    </>,
+  );
+}
+
+export function signedOutPage(frame: Frame, signInUrl: string): string {
+  return page(
+    frame,
+    { title: "Signed out" },
+    <>
+      <h1>You are signed out</h1>
+      <p>On a shared computer, sign out at your account's provider as well.</p>
+      <div class="stack">
+        <a class="button" href={signInUrl}>
+          Sign in again
+        </a>
+      </div>
+    </>,
+  );
+}

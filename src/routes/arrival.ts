@@ -1,0 +1,35 @@
+import type { VerifiedIdentity } from "../accounts/identity.ts";
+import { sessionCookie } from "../engine/session-cookie.ts";
+import { type Arrival, signIn } from "../engine/sign-in.ts";
+import type { Reply } from "../http/message.ts";
+import { isRefused } from "../http/reasons/index.ts";
+import type { Visit } from "./visit.ts";
+
+/** How every sign-in route ends. */
+
+export function arrivalOf(visit: Visit): Arrival {
+  const { call, by, found } = visit;
+  const replaces = typeof found === "object" ? found.session : undefined;
+  return { setting: call, by, userAgent: call.incoming.headers["user-agent"], replaces };
+}
+
+export async function finishSignIn(visit: Visit, identity: VerifiedIdentity, next: string): Promise<Reply> {
+  const cookie = await signIn(arrivalOf(visit), identity);
+  if (!isRefused(cookie)) return goOnWith(visit, cookie, next);
+  return visit.refuse(cookie, {
+    account: identity.email ?? identity.label ?? identity.name ?? "an unnamed account",
+    next,
+  });
+}
+
+/** Sets a new session cookie and goes on to `next`. */
+export function goOnWith(visit: Visit, cookie: string, next: string): Reply {
+  visit.cookies.push(sessionCookie(visit.call, cookie));
+  return visit.goOn(onwardTo(visit, next));
+}
+
+/** `next`, by way of a hand-off where it is on another host, so that even a public page there knows who has come. */
+export function onwardTo(visit: Visit, next: string): string {
+  const site = visit.live.sites.byUrl(next);
+  return site && site.cookieHost !== visit.site.cookieHost ? visit.url("/handoff", { next }, site) : next;
+}

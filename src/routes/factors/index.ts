@@ -1,0 +1,5 @@
+import type { AccountSection, Route } from "../route.ts";
+
+export const factorRoutes: Route[] = [];
+
+export const factorSections: AccountSection[] = [];

@@ -1,0 +1,87 @@
+import { hasSignIn } from "../config/config.ts";
+import { sha256 } from "../crypto/digest.ts";
+import type { Limit } from "../engine/limits.ts";
+import { remedyFor } from "../engine/links.ts";
+import { sessionCookie } from "../engine/session-cookie.ts";
+import { type Reply, redirect } from "../http/message.ts";
+import { type Refused, refused } from "../http/reasons/index.ts";
+import { refusalAt } from "../policy/decide.ts";
+import type { Session } from "../sessions/session.ts";
+import { isMarkedBrowser, markBrowser } from "./browser.ts";
+import type { Route } from "./route.ts";
+import type { Visit } from "./visit.ts";
+
+/**
+ * Carries the sign-in at `publicUrl` to another host, which gets a cookie of its own. That host marks the browser
+ * (`/handoff`), `publicUrl` answers with a code for that browser and that host (`/handoff/grant`), and the host trades
+ * the code, once, for its cookie (`/handoff/redeem`).
+ */
+
+interface Code {
+  session: Session;
+  site: string;
+  browser: string;
+  next: string;
+  expiresAt: number;
+}
+
+const CODE_LIFE_MS = 60_000;
+const GRANTS: Limit = { name: "handoff", most: 120, windowMs: 60_000 };
+
+export const handoffRoutes: Route[] = [
+  { method: "GET", path: "/handoff", access: "anyone", hosts: "sites", when: hasSignIn, handle: beginHandoff },
+  { method: "GET", path: "/handoff/grant", access: "anyone", hosts: "home", when: hasSignIn, handle: grant },
+  { method: "GET", path: "/handoff/redeem", access: "anyone", hosts: "sites", when: hasSignIn, handle: redeem },
+];
+
+export function beginHandoff(visit: Visit): Reply {
+  const { live, site } = visit;
+  const next = live.sites.byUrl(visit.next) === site ? visit.next : `${site.url}/`;
+  if (site.isHome) return redirect(visit.url("/login", { next }));
+  return redirect(visit.url("/handoff/grant", { browser: markBrowser(visit), next }, live.sites.home));
+}
+
+function grant(visit: Visit): Reply | Refused {
+  const { live, found, next, now, core } = visit;
+  const browser = visit.query.get("browser") ?? "";
+  const site = live.sites.byUrl(next);
+  if (!site || site.isHome || !/^[\w-]{22}$/.test(browser)) return refused("invalid_state");
+  if (typeof found === "string") return refused(found);
+
+  const known = found?.session && found;
+  const reason = known ? refusalAt(site.app, known, now) : "unauthenticated";
+  if (reason || !known?.session) {
+    // The sign-in ends in a fresh hand-off, so that it may take longer than this one's cookie lasts.
+    const remedy = remedyFor(live, visit.site, reason ?? "unauthenticated", next, known);
+    return remedy ? redirect(remedy) : visit.refuse(refused(reason ?? "unauthenticated"), { known, next });
+  }
+  const limited = core.limits.hitLocally(GRANTS, known.session.id);
+  if (limited) return limited;
+  const code: Code = { session: known.session, site: site.url, browser, next, expiresAt: now + CODE_LIFE_MS };
+  return redirect(visit.url("/handoff/redeem", { code: live.keyring.seal("handoff", code) }, site));
+}
+
+async function redeem(visit: Visit): Promise<Reply> {
+  const { core, live, site, now } = visit;
+  const sealed = visit.query.get("code") ?? "";
+  const code = live.keyring.open<Code>("handoff", sealed);
+  const fail = (refusal: Refused): Reply =>
+    visit.refuse(refusal, { action: { label: "Try again", url: visit.url("/login") } });
+  if (code?.site !== site.url) return fail(refused("invalid_state"));
+  // Spent before the browser is checked: a code that went to the wrong browser must be no use to the right one.
+  if (now >= code.expiresAt || !(await core.shelf.add(`handoff:${sha256(sealed)}`, "", CODE_LIFE_MS))) {
+    return visit.known?.session ? redirect(`${site.url}/`) : fail(refused("invalid_state"));
+  }
+  if (!isMarkedBrowser(visit, code.browser)) return fail(refused("cookie_missing"));
+
+  const before = visit.known?.session;
+  const cookie = await core.write(async (tx) => {
+    // After a step-up the token changes here too.
+    if (tx && before?.id === code.session.id && before.factorAt !== code.session.factorAt) {
+      await core.sessions.dropCookie(tx, before);
+    }
+    return core.sessions.issueCookie(tx, live, site.cookieHost, code.session, now);
+  });
+  visit.cookies.push(sessionCookie(visit.call, cookie));
+  return redirect(code.next);
+}

@@ -1,0 +1,23 @@
+import { accountRoutes } from "./account.tsx";
+import { consoleRoutes } from "./console/index.ts";
+import { factorRoutes } from "./factors/index.ts";
+import { handoffRoutes } from "./handoff.ts";
+import { providerRoutes } from "./providers/index.ts";
+import type { Route } from "./route.ts";
+import { signInRoutes } from "./sign-in.ts";
+import { signOutRoutes } from "./sign-out.ts";
+import { statusRoutes } from "./status.ts";
+import { tokenRoutes } from "./tokens/index.ts";
+
+/** Every route under `basePath` but the forward-auth checks, which the gateway answers. */
+export const ROUTES: readonly Route[] = [
+  ...statusRoutes,
+  ...signInRoutes,
+  ...handoffRoutes,
+  ...signOutRoutes,
+  ...accountRoutes,
+  ...providerRoutes,
+  ...tokenRoutes,
+  ...factorRoutes,
+  ...consoleRoutes,
+];

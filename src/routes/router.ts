@@ -1,0 +1,89 @@
+import type { Call } from "../engine/call.ts";
+import { preflightReply, readableByListed } from "../engine/cors.ts";
+import { isCrossOrigin } from "../engine/csrf.ts";
+import { identify, noteUse } from "../engine/identify.ts";
+import { ownUrl } from "../engine/links.ts";
+import { presentedIn } from "../engine/presented.ts";
+import { refusalReply, refuseRequest } from "../engine/refusal.ts";
+import { networkOf } from "../http/address.ts";
+import { readFields } from "../http/fields.ts";
+import { type Reply, redirect } from "../http/message.ts";
+import { isRefused, type Reason, refused } from "../http/reasons/index.ts";
+import { ROUTES } from "./index.ts";
+import { ADMIN_PERMISSION, type Route } from "./route.ts";
+import { Visit } from "./visit.ts";
+
+const TABLE = ROUTES.map((route) => {
+  const pattern = route.path.replaceAll(".", "\\.").replace(/:(\w+)/g, "(?<$1>[\\w.~-]+)");
+  return { route, pattern: new RegExp(`^${pattern}$`) };
+});
+
+/** Answers a request under `basePath`. Every check that a `Route` declares is made here, and nowhere else. */
+export async function route(call: Call): Promise<Reply> {
+  const { incoming, live, malformation } = call;
+  if (malformation) return refusalReply(call, malformation);
+  const path = call.path.slice(live.config.basePath.length);
+  const atPath = TABLE.filter(({ route, pattern }) => pattern.test(path) && (route.when?.(live.config) ?? true));
+  if (!call.hostIsKnown && atPath[0]?.route.hosts !== "any") return refusalReply(call, refused("unknown_host"));
+  if (atPath.length === 0) return refusalReply(call, refused("not_found"));
+
+  const method = incoming.method === "HEAD" ? "GET" : incoming.method;
+  const match = atPath.find(({ route }) => route.method === method);
+  if (!match) return (atPath.some(({ route }) => route.cors) && preflightReply(call)) || wrongMethod(call, atPath);
+  const { route, pattern } = match;
+  if (route.hosts === "home" && !call.site.isHome) return sendHome(call, route, path);
+  const answer = await serve(call, route, { ...pattern.exec(path)?.groups });
+  return route.cors ? readableByListed(call, answer) : answer;
+}
+
+async function serve(call: Call, route: Route, params: Record<string, string>): Promise<Reply> {
+  const limited = route.limit && (await call.core.limits.hit(route.limit, networkOf(call.address)));
+  if (limited) return refusalReply(call, limited);
+  const body = route.method === "GET" ? { fields: {} } : await readFields(call.incoming);
+  if (isRefused(body)) return refusalReply(call, body);
+  const found = route.access === "open" ? undefined : await identify(call, presentedIn(call));
+  const visit = new Visit(call, params, body.fields, found);
+
+  const reason = accessRefusal(visit, route) ?? (isForged(visit, route) ? "csrf_failed" : undefined);
+  if (reason) return refuseRequest(call, refused(reason), typeof found === "object" ? found : undefined);
+  if (visit.known) noteUse(call, visit.known);
+
+  const result = await route.handle(visit);
+  const answer = isRefused(result) ? visit.refuse(result) : result;
+  if (visit.cookies.length > 0) answer.headers["set-cookie"] = visit.cookies;
+  return answer;
+}
+
+function accessRefusal({ found, now }: Visit, { access }: Route): Reason | undefined {
+  if (access === "open" || access === "anyone") return undefined;
+  if (typeof found !== "object") return found ?? "unauthenticated";
+  if (found.refusal) return found.refusal;
+  if (found.reverifyAt !== undefined && now >= found.reverifyAt) return "reverify_required";
+  if (access !== "credential" && !found.session) return "credential_not_accepted";
+  return access === "admin" && !found.principal.permissions.includes(ADMIN_PERMISSION) ? "forbidden" : undefined;
+}
+
+function isForged(visit: Visit, { method, access, cors }: Route): boolean {
+  const { call, site, known } = visit;
+  if (method === "GET" || access === "open" || (access === "credential" && known?.principal.via === "token"))
+    return false;
+  if (isCrossOrigin(call.incoming.headers, site.url, cors ? site.app.cors : [])) return true;
+  return access !== "anyone" && !visit.hasCsrfToken;
+}
+
+function wrongMethod(call: Call, atPath: typeof TABLE): Reply {
+  const answer = refusalReply(call, refused("method_not_allowed"));
+  answer.headers.allow = atPath.map(({ route }) => route.method).join(", ");
+  return answer;
+}
+
+function sendHome(call: Call, route: Route, path: string): Reply {
+  const { live, site, incoming } = call;
+  if (route.method !== "GET")
+    return refusalReply(call, refused("not_found", `This is served at ${live.config.publicUrl}.`));
+  const query = Object.fromEntries(new URLSearchParams(incoming.target.slice(call.path.length)));
+  // A relative `next` meant this host.
+  const next = query.next?.startsWith("/") ? site.url + query.next : query.next;
+  const search = new URLSearchParams(next === undefined ? query : { ...query, next }).toString();
+  return redirect(ownUrl(live, live.sites.home, search ? `${path}?${search}` : path));
+}

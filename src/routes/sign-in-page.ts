@@ -1,0 +1,57 @@
+import { type Config, signInMethods } from "../config/config.ts";
+import { html, type Reply } from "../http/message.ts";
+import { type Choice, signInPage } from "../pages/sign-in.tsx";
+import { refusalAt } from "../policy/decide.ts";
+import { isFromThisMachine, personasOf } from "../signin/dev.ts";
+import { onwardTo } from "./arrival.ts";
+import type { Visit } from "./visit.ts";
+
+/** The sign-in page, with the methods that the app on the way to accepts. */
+export function signInReply(visit: Visit): Reply {
+  const { live, next, known, now } = visit;
+  const { app } = live.sites.byUrl(next) ?? live.sites.home;
+  const methods = signInMethods(live.config).filter((method) => app.signIn?.includes(method) ?? true);
+  const canContinue = known?.session && !refusalAt(app, known, now);
+  const leadsNowhere = next === `${live.sites.home.url}/` && !live.sites.home.isApp;
+  return html(
+    signInPage(live.frame, {
+      choices: methods.flatMap((method) => choicesFor(visit, method)),
+      audience: audienceOf(live.config),
+      signedIn: canContinue
+        ? {
+            account: known.principal.email ?? known.principal.name,
+            continueUrl: leadsNowhere ? undefined : onwardTo(visit, next),
+            signOutUrl: visit.url("/logout"),
+          }
+        : undefined,
+    }),
+  );
+}
+
+function choicesFor(visit: Visit, method: string): Choice[] {
+  const { live, next, call } = visit;
+  const url = (hint?: string): string => visit.url(`/start/${method}`, { next, login_hint: hint }, live.sites.home);
+  const configured = live.config.providers.find(({ id }) => id === method);
+  const provider = live.providers.get(method);
+  if (!configured || !provider) return [];
+  if (configured.type !== "dev") return [{ type: provider.type, label: `Continue with ${provider.label}`, url: url() }];
+  if (!isFromThisMachine(call.incoming)) return [];
+  const personas = personasOf(configured, live.config);
+  return (personas.length > 0 ? personas : [{ email: "developer@example.com" }]).map(({ email }) => ({
+    type: "dev",
+    label: `Continue as ${email}`,
+    url: url(email),
+  }));
+}
+
+/** Who may enter, in words. Addresses and group names are not for strangers to read. */
+function audienceOf({ allow, providers }: Config): string | undefined {
+  if (providers.length === 0 && !allow.invited) return undefined;
+  const lists = [allow, ...Object.values(allow.from)];
+  if (lists.some((list) => list.anyone)) return "Anyone with an account may enter.";
+  const domains = [...new Set(lists.flatMap((list) => list.domains))];
+  const hasOthers = allow.invited || lists.some((list) => list.emails.length + list.groups.length > 0);
+  if (domains.length === 0) return "For people who have been given access.";
+  const atDomains = `For accounts at ${new Intl.ListFormat("en", { type: "disjunction" }).format(domains)}`;
+  return hasOthers ? `${atDomains}, and people who have been given access.` : `${atDomains}.`;
+}

@@ -1,0 +1,60 @@
+import { signInMethods } from "../config/config.ts";
+import { presentedIn } from "../engine/presented.ts";
+import { renewedCookie } from "../engine/session-cookie.ts";
+import { json, type Reply, reply } from "../http/message.ts";
+import { type Refused, refused } from "../http/reasons/index.ts";
+import { SIGN_IN_SCRIPT } from "../pages/sign-in.tsx";
+import { STYLESHEET } from "../pages/stylesheet.ts";
+import { refusalAt } from "../policy/decide.ts";
+import { asset, type Route } from "./route.ts";
+import type { Visit } from "./visit.ts";
+
+/** What apps, browsers and probes can read. */
+export const statusRoutes: Route[] = [
+  { method: "GET", path: "/me", access: "anyone", hosts: "sites", cors: true, handle: me },
+  { method: "GET", path: "/methods", access: "open", hosts: "sites", cors: true, handle: methods },
+  { method: "GET", path: "/healthz", access: "open", hosts: "any", handle: () => json({ status: "ok" }) },
+  { method: "GET", path: "/readyz", access: "open", hosts: "any", handle: ready },
+  { method: "GET", path: "/jwks.json", access: "open", hosts: "any", handle: ({ live }) => json(live.signer.jwks) },
+  { method: "GET", path: "/assets/logo", access: "open", hosts: "any", handle: logo },
+  asset("foyer.css", STYLESHEET),
+  asset("sign-in.js", SIGN_IN_SCRIPT),
+];
+
+function me(visit: Visit): Reply {
+  const { known, call, site, now } = visit;
+  // Someone who may not enter still gets the token that signing out needs.
+  const csrfToken = visit.csrfToken ?? null;
+  if (!known || refusalAt(site.app, known, now)) return json({ authenticated: false, user: null, csrfToken });
+  const renewal = renewedCookie(call, known, presentedIn(call).cookie);
+  if (renewal) visit.cookies.push(renewal);
+  const { id, email = null, name, groups, roles, permissions } = known.principal;
+  return json({ authenticated: true, user: { id, email, name, groups, roles, permissions }, csrfToken });
+}
+
+function methods(visit: Visit): Reply {
+  const { live, site } = visit;
+  const accepted = signInMethods(live.config).filter((id) => site.app.signIn?.includes(id) ?? true);
+  const describe = (id: string): object => {
+    const provider = live.providers.get(id);
+    if (provider) return { id, type: provider.type, label: provider.label, url: visit.url(`/start/${id}`) };
+    const url = id === "password" ? visit.url("/password", {}, live.sites.home) : visit.url("/login");
+    return { id, type: id, label: id === "password" ? "Password" : "Passkey", url };
+  };
+  return json({ methods: accepted.map(describe) });
+}
+
+async function ready({ core }: Visit): Promise<Reply> {
+  await core.store?.feed.ensureCurrent();
+  return json({ status: "ok" });
+}
+
+function logo({ live }: Visit): Reply | Refused {
+  if (!live.logo) return refused("not_found");
+  // An SVG that is opened by itself must run no script on this origin.
+  const headers = {
+    "content-type": live.logo.type,
+    "content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox",
+  };
+  return reply(200, live.logo.bytes, headers);
+}

@@ -1,0 +1,108 @@
+import type { Actor } from "../audit/events.ts";
+import type { Call } from "../engine/call.ts";
+import type { Core } from "../engine/core.ts";
+import { CSRF_FIELD, CSRF_HEADER, csrfTokenOf, isCsrfToken } from "../engine/csrf.ts";
+import type { Found } from "../engine/identify.ts";
+import type { Known } from "../engine/known.ts";
+import { ownUrl } from "../engine/links.ts";
+import type { Live } from "../engine/live.ts";
+import { type RefusalContext, refusalReply } from "../engine/refusal.ts";
+import type { Site } from "../engine/site.ts";
+import { type Fields, textField } from "../http/fields.ts";
+import { header, json, type Reply, redirect } from "../http/message.ts";
+import type { Refused } from "../http/reasons/index.ts";
+import { returnUrl } from "../http/return-url.ts";
+import type { Session } from "../sessions/session.ts";
+
+/** A request to one of Foyer's own routes, as its handler sees it. */
+export class Visit {
+  readonly call: Call;
+  readonly core: Core;
+  readonly live: Live;
+  readonly site: Site;
+  readonly now: number;
+  readonly params: Readonly<Record<string, string>>;
+  readonly query: URLSearchParams;
+  /** The form or JSON object of an unsafe request. */
+  readonly fields: Fields;
+  /** Whoever the credential names, even if they may not enter. */
+  readonly found: Found;
+  /** `Set-Cookie` values, sent with whatever the handler answers. */
+  readonly cookies: string[] = [];
+
+  constructor(call: Call, params: Record<string, string>, fields: Fields, found: Found) {
+    this.call = call;
+    this.core = call.core;
+    this.live = call.live;
+    this.site = call.site;
+    this.now = call.now;
+    this.params = params;
+    this.query = new URLSearchParams(call.incoming.target.slice(call.path.length));
+    this.fields = fields;
+    this.found = found;
+  }
+
+  /** The caller, if there is one who may enter. */
+  get known(): Known | undefined {
+    return typeof this.found === "object" && !this.found.refusal ? this.found : undefined;
+  }
+
+  /** The caller of a route whose `access` demands one. */
+  get caller(): Known {
+    if (!this.known) throw new Error("This route's access does not guarantee a caller.");
+    return this.known;
+  }
+
+  /** The session of a route whose `access` demands one. */
+  get session(): Session {
+    if (!this.caller.session) throw new Error("This route's access does not guarantee a session.");
+    return this.caller.session;
+  }
+
+  /** For the audit trail. */
+  get by(): Actor {
+    const actor = typeof this.found === "object" ? this.found.principal.id : undefined;
+    return { actor, address: this.call.address, requestId: this.call.requestId };
+  }
+
+  get csrfToken(): string | undefined {
+    const { found } = this;
+    return typeof found === "object" && found.principal.via !== "token" ? csrfTokenOf(this.call, found) : undefined;
+  }
+
+  get hasCsrfToken(): boolean {
+    const token = header(this.call.incoming.headers, CSRF_HEADER) ?? this.field(CSRF_FIELD);
+    return typeof this.found === "object" && isCsrfToken(this.call, this.found, token);
+  }
+
+  /** Where the visitor is going: an absolute URL on a configured host, by default this site's front page. */
+  get next(): string {
+    return returnUrl(this.field("next") ?? this.query.get("next"), this.site.url, this.live.sites.origins);
+  }
+
+  /** False for a browser's plain form, which is answered with a redirect or a page. */
+  get wantsJson(): boolean {
+    const { accept = "", "content-type": type = "", "x-csrf-token": token } = this.call.incoming.headers;
+    return !accept.includes("text/html") && (type.includes("json") || accept.includes("json") || token !== undefined);
+  }
+
+  field(name: string): string | undefined {
+    return textField(this.fields, name);
+  }
+
+  /** The absolute URL of one of Foyer's routes, on this site unless another is named. */
+  url(route: string, query?: Record<string, string | undefined>, site: Site = this.site): string {
+    return ownUrl(this.live, site, route, query);
+  }
+
+  /** Sends a browser on to `url`, and tells a script where to send it. */
+  goOn(url: string): Reply {
+    if (this.call.incoming.method !== "POST") return redirect(url);
+    return this.wantsJson ? json({ next: url }) : redirect(url, 303);
+  }
+
+  /** For a refusal that needs more context than returning the `Refused` itself gives. */
+  refuse(refusal: Refused, context: RefusalContext = {}): Reply {
+    return refusalReply(this.call, refusal, context);
+  }
+}

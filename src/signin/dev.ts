@@ -1,0 +1,63 @@
+import type { Config } from "../config/config.ts";
+import { domainOf, parseEmail } from "../config/email.ts";
+import type { ProviderConfig } from "../config/schema/providers.ts";
+import { isLoopback } from "../http/address.ts";
+import type { Incoming } from "../http/message.ts";
+import { refused } from "../http/reasons/index.ts";
+import { DEV_ISSUER } from "../policy/provider-trust.ts";
+import { type Provider, verified } from "./provider.ts";
+
+type DevConfig = Extract<ProviderConfig, { type: "dev" }>;
+
+export interface Persona {
+  email: string;
+  name?: string;
+  groups: readonly string[];
+}
+
+const MOST_PERSONAS = 50;
+
+/** Signs in as whoever is asked for. What follows it is the code that every provider's sign-in runs. */
+export function devProvider(dev: DevConfig, config: Config): Provider {
+  return {
+    id: dev.id,
+    type: "dev",
+    label: dev.label ?? "a development account",
+    async begin({ redirectUri, state }, loginHint) {
+      const email = dev.identity?.email ?? loginHint ?? "";
+      return new URL(`${redirectUri}?${new URLSearchParams({ state, email })}`);
+    },
+    async finish(_, query) {
+      const email = dev.identity?.email ?? parseEmail(query.get("email") ?? "");
+      if (!email) return refused("invalid_request", "That is not an email address.");
+      const { name, groups = [] } = personasOf(dev, config).find((persona) => persona.email === email) ?? {};
+      const identity = { provider: dev.id, issuer: DEV_ISSUER, subject: email, email, ownsEmail: true, traits: {} };
+      return verified({ ...identity, name, groups });
+    },
+  };
+}
+
+/** Who the sign-in page offers to continue as: each listed address, and a stand-in for each domain and group. */
+export function personasOf(dev: DevConfig, { allow, roles }: Config): Persona[] {
+  if (dev.identity) return [dev.identity];
+  const lists = [allow, ...(allow.from[dev.id] ? [allow.from[dev.id]] : [])];
+  const domains = lists.flatMap((list) => list?.domains ?? []);
+  const withRoles = Object.values(roles).flatMap((role) => role.emails);
+  const emails = new Set([
+    ...lists.flatMap((list) => list?.emails.slice(0, MOST_PERSONAS) ?? []),
+    ...withRoles.filter((email) => allow.anyone || domains.includes(domainOf(email))),
+    ...domains.map((domain) => `developer@${domain}`),
+  ]);
+  const members = lists
+    .flatMap((list) => list?.groups ?? [])
+    .map((group) => ({ email: `${group.toLowerCase().replace(/[^a-z0-9]+/g, "-")}@example.com`, groups: [group] }));
+  return [...[...emails].map((email) => ({ email, groups: [] })), ...members].slice(0, MOST_PERSONAS);
+}
+
+const FORWARDING = /^(?:forwarded|via|x-forwarded-.*|x-real-ip|cf-connecting-ip|true-client-ip)$/;
+
+/** False behind a proxy or a tunnel, which would put the dev provider in reach of other machines. */
+export function isFromThisMachine({ peer, headers, host }: Incoming): boolean {
+  const isForwarded = host !== undefined || Object.keys(headers).some((name) => FORWARDING.test(name));
+  return !isForwarded && (peer === undefined || isLoopback(peer));
+}
