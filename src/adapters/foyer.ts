@@ -1,0 +1,26 @@
+import type { Engine } from "../engine/engine.ts";
+
+/** Registered, not private, because a bundler may give an adapter its own copy of this module. */
+const ENGINE = Symbol.for("foyer-auth.engine");
+
+/** A running Foyer. Hand it to an adapter's `protect`. */
+export interface Foyer {
+  /** Reads the configuration and its files again. False where it is faulty: the last good one then stays in force. */
+  reload(): boolean;
+  /** Writes what is pending and closes the store, so that the process can exit. */
+  close(): Promise<void>;
+}
+
+export function foyerOf(engine: Engine): Foyer {
+  const foyer: Foyer = {
+    reload: () => engine.reload(),
+    close: () => engine.close(),
+  };
+  return Object.defineProperty(foyer, ENGINE, { value: engine });
+}
+
+export function engineOf(foyer: Foyer): Engine {
+  const engine = (foyer as { [ENGINE]?: Engine } | undefined)?.[ENGINE];
+  if (!engine) throw new TypeError("Expected a Foyer: pass the result of `await createFoyer(...)`.");
+  return engine;
+}

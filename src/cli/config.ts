@@ -1,0 +1,40 @@
+import { existsSync } from "node:fs";
+import { Option } from "commander";
+import type { Loaded } from "../config/config.ts";
+import { loadConfig } from "../config/load.ts";
+import { Core } from "../engine/core.ts";
+import type { Logger } from "../http/runtime.ts";
+import { remark } from "./output.ts";
+
+/** How the operator's commands find the configuration and the store. */
+
+export interface ConfigOption {
+  config: string;
+}
+
+export function configOption(): Option {
+  return new Option("-c, --config <file>", "the configuration file").env("FOYER_CONFIG").default("foyer.yaml");
+}
+
+export function configFile({ config }: ConfigOption): string {
+  if (!existsSync(config))
+    throw new Error(`${config} does not exist. Run \`foyer init\`, or name a file with --config.`);
+  return config;
+}
+
+export function load(options: ConfigOption): Loaded {
+  return loadConfig(configFile(options), process.env);
+}
+
+const complain: Logger["warn"] = (fields, message) => remark(`${message} ${JSON.stringify(fields)}`);
+
+/** Opens the store for one piece of work, beside a gateway that may be running. */
+export async function withCore<T>(options: ConfigOption, work: (core: Core) => Promise<T>): Promise<T> {
+  const log: Logger = { debug() {}, info() {}, warn: complain, error: complain };
+  const core = await Core.open(load(options), { clock: Date.now, fetch, log });
+  try {
+    return await work(core);
+  } finally {
+    await core.close();
+  }
+}

@@ -1,0 +1,30 @@
+/** Controls, line separators, and the marks that reorder text. */
+const UNPRINTABLE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
+
+/** Text that stays text in a terminal, whoever chose it. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+export function print(...lines: string[]): void {
+  process.stdout.write(`${lines.map(printable).join("\n")}\n`);
+}
+
+/** For remarks that must not end up in a pipe. */
+export function remark(...lines: string[]): void {
+  process.stderr.write(`${lines.map(printable).join("\n")}\n`);
+}
+
+export function printJson(value: unknown): void {
+  const lines = JSON.stringify(value, null, 2).split("\n");
+  process.stdout.write(`${lines.map(printable).join("\n")}\n`);
+}
+
+export function printTable(heads: readonly string[], rows: readonly (readonly string[])[]): void {
+  const cells = [heads, ...rows].map((row) => row.map(printable));
+  const widths = heads.map((_, at) => cells.reduce((widest, row) => Math.max(widest, row[at]?.length ?? 0), 0));
+  for (const row of cells) {
+    const line = row.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join("  ");
+    print(line.trimEnd());
+  }
+}

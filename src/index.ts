@@ -1,0 +1,32 @@
+import { type Foyer, foyerOf } from "./adapters/foyer.ts";
+import type { FoyerConfig } from "./config/schema/index.ts";
+import { Engine } from "./engine/engine.ts";
+import type { Logger } from "./http/runtime.ts";
+
+export type { Principal } from "./policy/principal.ts";
+export type { Foyer, FoyerConfig };
+
+export interface FoyerOptions {
+  /** A pino logger, or anything with its four methods. By default warnings and errors go to standard error. */
+  logger?: Logger;
+  /** Milliseconds since the epoch; `Date.now` by default. */
+  clock?: () => number;
+  /** What Foyer calls providers with; the global `fetch` by default. */
+  fetch?: typeof fetch;
+}
+
+/**
+ * Starts Foyer from the keys of `foyer.yaml`, or from the path of such a file. Rejects with an error whose `code` is
+ * `invalid_config` where the configuration is incomplete or has an unknown key.
+ */
+export async function createFoyer(config: FoyerConfig | string, options: FoyerOptions = {}): Promise<Foyer> {
+  const { logger = QUIET, clock = Date.now, fetch = (...request) => globalThis.fetch(...request) } = options;
+  // Only the variables that the configuration names are read, and one more by the dev provider's Kubernetes guard.
+  return foyerOf(await Engine.start(config, { env: process.env, log: logger, clock, fetch }));
+}
+
+function toStandardError(level: string): Logger["warn"] {
+  return (fields, msg) => process.stderr.write(`${JSON.stringify({ level, name: "foyer", ...fields, msg })}\n`);
+}
+
+const QUIET: Logger = { debug() {}, info() {}, warn: toStandardError("warn"), error: toStandardError("error") };
