@@ -1,0 +1,62 @@
+import type { Command } from "commander";
+import { type Config, redirectUri, signInMethods } from "../../config/config.ts";
+import { listenerText } from "../../config/schema/values.ts";
+import { type ConfigOption, configOption, load } from "../config.ts";
+import { print, printJson, remark } from "../output.ts";
+
+interface Options extends ConfigOption {
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .description("check the configuration and the files it names, without contacting anything")
+    .option("--json", "print the resolved configuration, with secrets redacted")
+    .addOption(configOption())
+    .addHelpText("after", "\nExample:\n  foyer check --config /etc/foyer/foyer.yaml")
+    .action((options: Options) => {
+      const { config, warnings } = load(options);
+      for (const warning of warnings) remark(`Warning: ${warning}`);
+      if (options.json) printJson(config);
+      else print(`${options.config} is valid.`, "", ...summary(config));
+    });
+}
+
+function summary(config: Config): string[] {
+  const { publicUrl, listen, store, providers, apps } = config;
+  const rows = [
+    ["Address", `${publicUrl}, listening on ${listenerText(listen)}`],
+    ["Store", typeof store === "string" ? store : "PostgreSQL"],
+    ["Sign-in", signInMethods(config).join(", ") || "none"],
+    ...providers.flatMap(({ id, type }) => (type === "dev" ? [] : [["Redirect URI", redirectUri(config, id)]])),
+    ["May enter", admitted(config).join("; ") || "nobody"],
+    ...apps.map(({ name, url, upstream, rules }) => [
+      "App",
+      `${name}: ${url}${upstream ? ` -> ${upstream}` : ""}, ${counted(rules.length, "rule", "rules")}`,
+    ]),
+  ];
+  return rows.map(([name = "", fact]) => `${name.padEnd(14)}${fact}`);
+}
+
+function admitted({ allow, passwords, apiKeys }: Config): string[] {
+  const audiences = [["", allow] as const, ...Object.entries(allow.from)].flatMap(([provider, entries]) => {
+    const { anyone, domains, emails, groups } = entries;
+    const parts = [
+      anyone && "anyone",
+      ...domains.map((domain) => `@${domain}`),
+      emails.length > 0 && counted(emails.length, "address", "addresses"),
+      ...groups.map((group) => `group ${group}`),
+    ].filter(Boolean);
+    return parts.length > 0 ? `${parts.join(", ")}${provider && ` through ${provider}`}` : [];
+  });
+  return [
+    ...audiences,
+    ...(allow.invited ? ["invited accounts"] : []),
+    ...(passwords.users.length > 0 ? [counted(passwords.users.length, "password user", "password users")] : []),
+    ...(apiKeys.length > 0 ? [counted(apiKeys.length, "API key", "API keys")] : []),
+  ];
+}
+
+function counted(count: number, one: string, several: string): string {
+  return `${count} ${count === 1 ? one : several}`;
+}

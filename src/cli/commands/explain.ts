@@ -1,0 +1,88 @@
+import { METHODS } from "node:http";
+import { type Command, InvalidArgumentError } from "commander";
+import { parseEmail } from "../../config/email.ts";
+import { type Explanation, explain } from "../../engine/explain.ts";
+import { compile } from "../../engine/live.ts";
+import { isRefused, REASONS } from "../../http/reasons/index.ts";
+import type { Rule } from "../../policy/rules.ts";
+import { type ConfigOption, configOption, load } from "../config.ts";
+import { openExistingStore, QUIET_NETWORK } from "../inspect.ts";
+import { print, printJson, remark } from "../output.ts";
+
+interface Options extends ConfigOption {
+  email?: string;
+  method: string;
+  provider?: string;
+  groups?: string[];
+  secondFactor?: boolean;
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .description("show whether someone may open a URL, by which rule and why")
+    .argument("<url>", "a URL, or a path at publicUrl")
+    .option("-e, --email <address>", "the person; without it, an anonymous visitor", toEmail)
+    .option("-X, --method <method>", "the HTTP method", toMethod, "GET")
+    .option("--provider <id>", "the way they sign in (default: any that is open to them)")
+    .option("--groups <names>", "their groups at the provider, separated by commas", toGroups)
+    .option("--second-factor", "suppose that they have just shown a second factor")
+    .option("--json", "print { allowed, reason, rule }")
+    .addOption(configOption())
+    .addHelpText("after", "\nExample:\n  foyer explain https://wiki.example.com/admin --email ada@example.com")
+    .action((url: string, options: Options) => run(command, url, options));
+}
+
+async function run(command: Command, url: string, options: Options): Promise<void> {
+  const { email, method, provider, groups, secondFactor } = options;
+  if (!email && (provider || groups || secondFactor)) {
+    command.error("error: --provider, --groups and --second-factor describe a person: add --email");
+  }
+  const live = compile(load(options), QUIET_NETWORK);
+  const store = email ? await openExistingStore(live.config) : undefined;
+  const question = { url, method, secondFactor, who: email ? { email, provider, groups } : undefined };
+  const answer = await explain(live, store?.db, question, Date.now()).finally(() => store?.close());
+  if (isRefused(answer)) command.error(`error: ${answer.detail}`);
+
+  const { allowed, reason, rule } = answer;
+  const assumptions = answer.assumptions.map((assumption) => `Assumed: ${assumption}`);
+  if (!options.json) return print(...describe(answer), ...assumptions);
+  printJson({ allowed, reason, rule });
+  if (assumptions.length > 0) remark(...assumptions);
+}
+
+function describe({ allowed, reason, rule, app, principal }: Explanation): string[] {
+  const entry = reason in REASONS ? REASONS[reason as keyof typeof REASONS] : undefined;
+  const listed = (names: readonly string[]): string => names.join(", ") || "none";
+  const facts = {
+    App: app,
+    Rule: app && (rule ? describeRule(rule) : "none matches, so it needs a sign-in and no more"),
+    Roles: principal && listed(principal.roles),
+    Groups: principal && listed(principal.groups),
+    Mend: reason === "forbidden" ? "Grant what the rule asks for, under roles." : entry?.mend,
+  };
+  const lines = Object.entries(facts).flatMap(([name, fact]) => (fact ? `${`${name}:`.padEnd(9)}${fact}` : []));
+  return [`${allowed ? "Allowed" : "Refused"} (${reason})${entry ? `. ${entry.description}` : ""}`, ...lines];
+}
+
+function describeRule({ index, ...keys }: Rule): string {
+  const written = Object.entries(keys).map(([key, value]) =>
+    Array.isArray(value) ? `${key}: [${value.join(", ")}]` : `${key}: ${value}`,
+  );
+  return `rules[${index}] { ${written.join(", ")} }`;
+}
+
+function toEmail(text: string): string {
+  const email = parseEmail(text.trim());
+  if (!email) throw new InvalidArgumentError("That is not an email address.");
+  return email;
+}
+
+function toMethod(text: string): string {
+  if (!METHODS.includes(text.toUpperCase())) throw new InvalidArgumentError("That is not an HTTP method.");
+  return text;
+}
+
+function toGroups(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(",").flatMap((group) => group.trim() || [])];
+}
