@@ -1,11 +1,13 @@
-import { once } from "node:events";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
+import { createServer, type Server, type ServerResponse } from "node:http";
+import type { AddressInfo, Socket } from "node:net";
 import type { Engine } from "../engine/engine.ts";
-import type { Outcome } from "../engine/pass.ts";
-import { MAX_HEADER_BYTES } from "../http/message.ts";
-import { NodeIncoming, sendReply } from "../http/node.ts";
-import { ReverseProxy } from "./proxy.ts";
+import { MAX_HEADER_BYTES, MAX_URL_BYTES } from "../http/message.ts";
+import { describeError } from "../http/runtime.ts";
+import { Connections, PATIENCE_MS } from "./connections.ts";
+import { Front } from "./front.ts";
+import { listenAt } from "./listen.ts";
+import { refuseUnparsed } from "./malformed.ts";
+import { GatewayRequest } from "./request.ts";
 
 export interface Gateway {
   readonly address: AddressInfo;
@@ -13,24 +15,50 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
+/** Longer than nginx, Caddy and Traefik keep an idle connection, so that it is they who close it. */
+const KEEP_ALIVE_MS = 130_000;
+
 /** The reverse proxy and the forward-auth service, on the configured listener. */
 export async function startGateway(engine: Engine): Promise<Gateway> {
-  const proxy = new ReverseProxy(engine);
-  const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, requestTimeout: 0 }, (request, response) => {
-    const act = (outcome: Outcome): void =>
-      outcome.kind === "reply" ? sendReply(response, outcome) : proxy.forward(outcome, request, response);
-    const outcome = engine.handle(new NodeIncoming(request));
-    if (outcome instanceof Promise) void outcome.then(act);
-    else act(outcome);
-  });
-  const { host, port } = engine.core.live.config.listen;
-  await once(server.listen(port, host), "listening");
-  return {
-    address: server.address() as AddressInfo,
-    async close() {
-      server.close();
-      server.closeAllConnections();
-      await proxy.close();
-    },
+  const { core } = engine;
+  const server = createServer({
+    IncomingMessage: GatewayRequest,
+    // node:http counts the target with the headers.
+    maxHeaderSize: MAX_HEADER_BYTES + MAX_URL_BYTES,
+    headersTimeout: PATIENCE_MS,
+    requestTimeout: 0,
+    keepAliveTimeout: KEEP_ALIVE_MS,
+  }) as Server;
+  // Past a count node:http would drop headers in silence. Their size bounds them.
+  server.maxHeadersCount = 0;
+  const connections = new Connections(server, core.clock);
+  const front = new Front(engine, connections);
+
+  const onSocket = (request: GatewayRequest, _socket: Socket, early: Buffer): void => {
+    const response = request.respondOnSocket(early);
+    if (response) connections.admit(response, front.serve);
   };
+  server.on("request", (_request, response) => connections.admit(response, front.serve));
+  server.on("checkContinue", (request: GatewayRequest, response: ServerResponse) => {
+    request.awaitsContinue = true;
+    connections.admit(response, front.serve);
+  });
+  server.on("upgrade", onSocket).on("connect", onSocket);
+  server.on("clientError", (error, socket: Socket) => {
+    // The parser complains again of all that follows a refusal.
+    if (socket.writableEnded) return;
+    if (socket.writable && !connections.isAnswering(socket)) refuseUnparsed(core, socket, error);
+    else socket.destroy();
+  });
+
+  if (core.live.config.apps.some((app) => app.upstream)) await front.loadProxy();
+  const address = await listenAt(server, core.live.config.listen, "listen");
+  server.on("error", (error) => core.log.error({ error: describeError(error) }, "a connection could not be accepted"));
+
+  let closing: Promise<void> | undefined;
+  const close = async (): Promise<void> => {
+    await connections.close(0, 20_000);
+    await front.close();
+  };
+  return { address, close: () => (closing ??= close()) };
 }

@@ -20,4 +20,22 @@ export const GATEWAY = {
     description: "Forward-auth checks are answered for trusted proxies only.",
     mend: "Add the proxy's address to `trustedProxies`.",
   },
+  invalid_check: {
+    status: 403,
+    title: "Access denied",
+    description: "The proxy in front of this site did not say what was asked for.",
+    mend: "`error_description` names the header at fault. Compare the proxy's configuration with `foyer snippet`.",
+  },
+  request_timeout: {
+    status: 408,
+    title: "The request took too long",
+    description: "The request did not arrive in time.",
+    mend: "Send the headers within a minute, and pause for no longer than that in the body.",
+  },
+  shutting_down: {
+    status: 503,
+    title: "Temporarily unavailable",
+    description: "This instance is stopping.",
+    mend: "Only `readyz` answers so, to have the load balancer choose another instance.",
+  },
 } satisfies Record<string, Entry>;

@@ -1,0 +1,132 @@
+import type { Server, ServerResponse } from "node:http";
+import { Server as NetServer, type Socket } from "node:net";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import type { Clock } from "../http/runtime.ts";
+import type { GatewayRequest } from "./request.ts";
+
+/** How long a client may take over a request's headers, or pause in its body. */
+export const PATIENCE_MS = 60_000;
+/** Requests that one connection may send ahead of their turn. */
+const MAX_PIPELINED = 100;
+/** Idle connections are closed once no request has come for this long. */
+const QUIET_MS = 300;
+
+interface Connection {
+  /** The answer under way, or else the last one. */
+  response: ServerResponse | undefined;
+  waiting: number;
+  bytesRead: number;
+  heardAt: number;
+}
+
+/** The clients' connections: it drops those that stall, and closes all without losing a request. */
+export class Connections {
+  readonly #server: Server;
+  readonly #clock: Clock;
+  readonly #open = new Map<Socket, Connection>();
+  readonly #sweeper = setInterval(() => this.#dropStalled(), 1000).unref();
+  #accepted = 0;
+  #requests = 0;
+  #isClosing = false;
+
+  constructor(server: Server, clock: Clock) {
+    this.#server = server;
+    this.#clock = clock;
+    server.on("connection", (socket: Socket) => {
+      this.#accepted++;
+      this.#open.set(socket, { response: undefined, waiting: 0, bytesRead: 0, heardAt: 0 });
+      socket.on("close", () => this.#open.delete(socket));
+    });
+  }
+
+  get isClosing(): boolean {
+    return this.#isClosing;
+  }
+
+  /**
+   * Calls `serve` when it is this request's turn on its connection. A pipelined request waits, because node:http
+   * would never tell it that the client has gone.
+   */
+  admit(response: ServerResponse, serve: (response: ServerResponse) => void): void {
+    const { socket } = response.req;
+    const connection = this.#open.get(socket);
+    if (!connection) return;
+    this.#requests++;
+    if (response.socket) {
+      connection.response = response;
+      if (this.#isClosing) response.shouldKeepAlive = false;
+      serve(response);
+    } else if (++connection.waiting > MAX_PIPELINED) {
+      socket.destroy();
+    } else {
+      response.once("socket", () => {
+        connection.waiting--;
+        process.nextTick(() => this.admit(response, serve));
+      });
+    }
+  }
+
+  /** Whether bytes written to the socket now would land inside an answer, or be taken for another request's. */
+  isAnswering(socket: Socket): boolean {
+    const response = this.#open.get(socket)?.response;
+    if (!response) return false;
+    return response.req.complete ? !response.writableFinished : response.headersSent;
+  }
+
+  /**
+   * Closing an idle connection races with a request that the other end is putting on it, and a proxy does not resend
+   * a POST. So each connection is told to close by its next answer, and the rest are closed once traffic has ceased.
+   */
+  async close(delayMs: number, timeoutMs: number): Promise<void> {
+    this.#isClosing = true;
+    for (const { response } of this.#open.values()) if (response) response.shouldKeepAlive = false;
+    if (delayMs > 0) await sleep(delayMs);
+    await this.#stopListening();
+    const deadline = performance.now() + timeoutMs;
+    let seen = -1;
+    let quietAt = 0;
+    while (this.#open.size > 0 && performance.now() < deadline) {
+      for (const { response } of this.#open.values()) (response?.req as GatewayRequest | undefined)?.endStream?.();
+      if (seen !== this.#requests) [seen, quietAt] = [this.#requests, performance.now() + QUIET_MS];
+      else if (performance.now() >= quietAt) this.#closeIdle();
+      await sleep(5);
+      // Lets requests that have arrived meanwhile be read.
+      await nextTurn();
+    }
+    clearInterval(this.#sweeper);
+    for (const socket of this.#open.keys()) socket.destroy();
+    this.#server.close();
+  }
+
+  async #stopListening(): Promise<void> {
+    // The kernel resets connections that it has queued and Node has not yet accepted.
+    for (let seen = -1, turns = 0; seen !== this.#accepted && turns < 1000; turns++) {
+      seen = this.#accepted;
+      await nextTurn();
+      await nextTurn();
+    }
+    // node:http's own `close` would also close the idle connections.
+    NetServer.prototype.close.call(this.#server);
+  }
+
+  #closeIdle(): void {
+    for (const [socket, { response }] of this.#open) {
+      if (!response || response.writableFinished) socket.destroy();
+    }
+  }
+
+  /** node:http can limit only the time for a whole request, which would also limit the size of an upload. */
+  #dropStalled(): void {
+    const now = this.#clock();
+    for (const [socket, connection] of this.#open) {
+      const request = connection.response?.req;
+      const isAwaited = request && !request.complete && request.readableLength === 0;
+      if (!isAwaited || socket.bytesRead !== connection.bytesRead) {
+        connection.bytesRead = socket.bytesRead;
+        connection.heardAt = now;
+      } else if (now - connection.heardAt > PATIENCE_MS) {
+        socket.destroy();
+      }
+    }
+  }
+}

@@ -1,0 +1,189 @@
+import type { ServerResponse } from "node:http";
+import { type Duplex, PassThrough } from "node:stream";
+import type { Dispatcher } from "undici";
+import { headersForClient } from "../engine/app-response.ts";
+import { readableByListed } from "../engine/cors.ts";
+import { logSparingly } from "../engine/log.ts";
+import type { Pass } from "../engine/pass.ts";
+import { refusalReply } from "../engine/refusal.ts";
+import type { Streams } from "../engine/streams.ts";
+import { isSafeMethod } from "../http/message.ts";
+import { sendReply } from "../http/node.ts";
+import { refused } from "../http/reasons/index.ts";
+import { describeError } from "../http/runtime.ts";
+import { AnswerHeaders, keeping, requestHeaders } from "./proxy-headers.ts";
+import type { GatewayRequest } from "./request.ts";
+import { hasBody, responseHead } from "./wire.ts";
+
+/** The connections to one app. */
+export interface Upstream {
+  readonly reused: Dispatcher;
+  /** Opens a connection for each request. */
+  readonly fresh: Dispatcher;
+}
+
+const NOTHING = Buffer.alloc(0);
+const CONNECTION_LOST = ["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"];
+const TIMED_OUT = ["UND_ERR_HEADERS_TIMEOUT", "UND_ERR_CONNECT_TIMEOUT", "ETIMEDOUT"];
+
+/**
+ * One request on its way to the app, and the answer on its way back. It has undici's raw callbacks, because the newer
+ * ones parse every answer's headers into an object that loses their order and spelling.
+ */
+export class Exchange implements Dispatcher.DispatchHandler {
+  readonly #pass: Pass;
+  readonly #request: GatewayRequest;
+  readonly #response: ServerResponse;
+  readonly #upstream: Upstream;
+  readonly #options: Dispatcher.DispatchOptions;
+  /** Stands between the request and undici, which destroys a body that it is done with. */
+  readonly #upload: PassThrough | undefined;
+  #mayRetry: boolean;
+  /** Nothing more is to be written to the client. */
+  #isOver = false;
+  #abort: (() => void) | undefined;
+  #resume: (() => void) | undefined;
+
+  constructor(pass: Pass, request: GatewayRequest, response: ServerResponse, upstream: Upstream) {
+    this.#pass = pass;
+    this.#request = request;
+    this.#response = response;
+    this.#upstream = upstream;
+    // undici reports the same error to `onError`.
+    this.#upload = hasBody(request.headers) ? new PassThrough().on("error", () => {}) : undefined;
+    this.#mayRetry = !this.#upload && pass.methods.every(isSafeMethod);
+    this.#options = {
+      path: pass.target,
+      method: request.method as string,
+      headers: requestHeaders(pass),
+      body: this.#upload,
+      upgrade: request.upgrade ? "websocket" : null,
+      headersTimeout: pass.call.site.app.timeout.ms,
+    };
+  }
+
+  start(streams: Streams): void {
+    const request = this.#request;
+    const response = this.#response;
+    const unwatch = streams.watch(this.#pass, () => response.destroy());
+    response.on("close", () => {
+      unwatch();
+      if (!this.#isOver) this.#abandon();
+    });
+    if (this.#upload) request.pipe(this.#upload);
+    // A pool looks through its busy connections for each request, so those that stay busy are kept apart.
+    const staysOpen = request.upgrade || request.headers.accept === "text/event-stream";
+    if (staysOpen) this.#mayRetry = false;
+    (staysOpen ? this.#upstream.fresh : this.#upstream.reused).dispatch(this.#options, this);
+  }
+
+  onConnect(abort: () => void): void {
+    this.#abort = abort;
+    if (this.#isOver) abort();
+  }
+
+  onHeaders(status: number, raw: Buffer[], resume: () => void, statusText: string): boolean {
+    const response = this.#response;
+    const answer = new AnswerHeaders(raw);
+    const isModern = this.#request.httpVersionMinor > 0;
+    this.#mayRetry = false;
+    if (status < 200) {
+      const links = keeping(answer.passed, (name) => name === "link");
+      if (isModern && status !== 101) response.socket?.write(responseHead(status, links));
+      return true;
+    }
+    const isEmpty = status === 204 || status === 304 || this.#options.method === "HEAD";
+    const headers = headersForClient(this.#pass, answer.passed);
+    // Last, because node:http garbles a Content-Disposition that follows it.
+    if (answer.length !== undefined) headers.push("Content-Length", answer.length);
+    else if (answer.trailer && isModern && !isEmpty) headers.push("Trailer", answer.trailer);
+    response.writeHead(status, /^[ -~]*$/.test(statusText) ? statusText : "", headers);
+    this.#resume = resume;
+    // undici takes a 304 that states a length for a broken answer, so its end is not waited for.
+    if (isEmpty) this.#finish();
+    // Sends the headers now. `flushHeaders` would too, but as UTF-8.
+    else if (answer.length === undefined) response.write(NOTHING);
+    if (answer.isEventStream) this.#request.endStream = () => this.#endEventStream(answer);
+    return true;
+  }
+
+  onData(chunk: Buffer): boolean {
+    if (this.#isOver || this.#response.write(chunk)) return true;
+    // node:http can emit "drain" from inside a write, where undici's parser must not be entered again.
+    this.#response.once("drain", () => queueMicrotask(this.#resume as () => void));
+    return false;
+  }
+
+  onComplete(trailers: string[] | null): void {
+    if (this.#isOver) return;
+    if (trailers?.length) {
+      // They are buffers, whatever undici's types say.
+      const { passed } = new AnswerHeaders(trailers as unknown as Buffer[]);
+      const pairs = passed.flatMap((name, at): [string, string][] => (at % 2 ? [] : [[name, passed[at + 1] ?? ""]]));
+      this.#response.addTrailers(pairs);
+    }
+    this.#finish();
+  }
+
+  onUpgrade(status: number, raw: Buffer[] | string[] | null, app: Duplex): void {
+    const client = this.#request.socket;
+    const answer = new AnswerHeaders(raw as Buffer[]);
+    app.on("error", () => client.destroy());
+    if (this.#isOver || status !== 101 || answer.upgrade?.toLowerCase() !== "websocket") {
+      app.destroy();
+      this.onError(new Error("the app switched to a protocol other than WebSocket"));
+      return;
+    }
+    this.#isOver = true;
+    this.#response.statusCode = status;
+    const headers = headersForClient(this.#pass, answer.passed);
+    client.write(responseHead(status, ["Connection", "Upgrade", "Upgrade", "websocket", ...headers]));
+    this.#request.tunnelTo(app);
+  }
+
+  onError(error: NodeJS.ErrnoException): void {
+    if (this.#isOver) return;
+    const code = error.code ?? "";
+    if (this.#mayRetry && CONNECTION_LOST.includes(code)) {
+      // The app may have closed an idle connection just as the request was put on it.
+      this.#mayRetry = false;
+      this.#abort = undefined;
+      this.#upstream.fresh.dispatch(this.#options, this);
+      return;
+    }
+    this.#stop();
+    const { call } = this.#pass;
+    const fields = { requestId: call.requestId, app: call.site.app.name, error: describeError(error) };
+    logSparingly(call.core, "warn", fields, "the app failed");
+    const reason = TIMED_OUT.includes(code) ? "upstream_timeout" : "upstream_unavailable";
+    // Only a broken connection tells the client that an answer which has begun is incomplete.
+    if (this.#response.headersSent) this.#response.destroy();
+    else sendReply(this.#response, readableByListed(call, refusalReply(call, refused(reason))));
+  }
+
+  #endEventStream({ length }: AnswerHeaders): void {
+    if (this.#isOver) return;
+    this.#abandon();
+    if (length === undefined) this.#response.end();
+    else this.#response.destroy();
+  }
+
+  #finish(): void {
+    this.#stop();
+    this.#response.end();
+  }
+
+  #abandon(): void {
+    this.#stop();
+    this.#abort?.();
+  }
+
+  /** What is left of an upload is read and dropped: a client may not look at the answer before it has sent all. */
+  #stop(): void {
+    this.#isOver = true;
+    if (!this.#upload || this.#request.readableEnded) return;
+    this.#request.unpipe(this.#upload).resume();
+    // Once undici has left the callback that this runs in.
+    setImmediate(() => this.#upload?.destroy());
+  }
+}

@@ -1,0 +1,67 @@
+import { headersForApp } from "../engine/app-request.ts";
+import { identityHeaders } from "../engine/introduction.ts";
+import type { Pass } from "../engine/pass.ts";
+import { HOP_BY_HOP, namedByConnection } from "./wire.ts";
+
+/** The headers that the reverse proxy sends each way. All lists hold names and values, alternating. */
+
+/** Foyer answers `Expect` itself, and states the others from what it knows. */
+const NOT_FORWARDED = new Set([
+  ...HOP_BY_HOP,
+  "expect",
+  "host",
+  "forwarded",
+  "x-forwarded-for",
+  "x-forwarded-host",
+  "x-forwarded-proto",
+  "x-real-ip",
+  "x-request-id",
+]);
+
+export function requestHeaders(pass: Pass): string[] {
+  const { site, address, requestId, incoming } = pass.call;
+  const host = site.url.slice(site.secure ? "https://".length : "http://".length);
+  const scheme = site.secure ? "https" : "http";
+  const list = ["host", host, "x-forwarded-host", host, "x-forwarded-proto", scheme, "x-request-id", requestId];
+  // One address, so that an app is right whichever end of the list it reads.
+  if (address !== undefined) list.push("x-forwarded-for", address);
+  const named = namedByConnection(incoming.headers.connection);
+  const headers = headersForApp(pass);
+  for (const name in headers) {
+    if (!NOT_FORWARDED.has(name) && !named?.includes(name)) list.push(name, headers[name] as string);
+  }
+  for (const text of identityHeaders(pass)) list.push(text);
+  return list;
+}
+
+/** The headers of an app's answer, read once. */
+export class AnswerHeaders {
+  /** All that is not hop-by-hop, but for `Content-Length`. */
+  readonly passed: string[] = [];
+  length: string | undefined;
+  trailer: string | undefined;
+  upgrade: string | undefined;
+  isEventStream = false;
+
+  constructor(raw: readonly Buffer[]) {
+    let connection: string | undefined;
+    for (let at = 0; at < raw.length; at += 2) {
+      const name = (raw[at] as Buffer).toString("latin1");
+      const value = (raw[at + 1] as Buffer).toString("latin1");
+      const lower = name.toLowerCase();
+      if (lower === "content-type") this.isEventStream = /^text\/event-stream/i.test(value);
+      if (lower === "content-length") this.length = value;
+      else if (!HOP_BY_HOP.has(lower)) this.passed.push(name, value);
+      else if (lower === "connection") connection = connection === undefined ? value : `${connection},${value}`;
+      else if (lower === "trailer") this.trailer = value;
+      else if (lower === "upgrade") this.upgrade = value;
+    }
+    const named = namedByConnection(connection);
+    if (named) this.passed = keeping(this.passed, (name) => !named.includes(name));
+  }
+}
+
+/** The headers whose name, in lower case, is wanted. */
+export function keeping(headers: readonly string[], isWanted: (name: string) => boolean): string[] {
+  return headers.filter((_, at) => isWanted((headers[at - (at % 2)] as string).toLowerCase()));
+}

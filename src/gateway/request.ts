@@ -1,0 +1,72 @@
+import { IncomingMessage, ServerResponse } from "node:http";
+import type { Duplex } from "node:stream";
+import { hasBody } from "./wire.ts";
+
+/** How long the other side of a WebSocket has to close once one side has. */
+const LINGER_MS = 5000;
+
+/** A request to the gateway, which switches to no protocol but WebSocket. */
+export class GatewayRequest extends IncomingMessage {
+  /** node:http sets this from its own constructor on, before a field of this class would exist. */
+  declare private asksToSwitch: boolean;
+  /** Set once the answer is an event stream or a WebSocket, which would never finish by itself. */
+  endStream: (() => void) | undefined;
+  /** The client holds its body back until it hears `100 Continue`. */
+  awaitsContinue = false;
+  /** What came behind a WebSocket handshake. The app gets it only after it has accepted. */
+  #early: Buffer | undefined;
+
+  /**
+   * node:http gives up parsing a connection when this is true. Any other upgrade (h2c, say) would be a tunnel for
+   * requests that nobody judges, so it stays an ordinary request, body and all. Node 20 has no option for this.
+   */
+  get upgrade(): boolean {
+    if (!this.asksToSwitch) return false;
+    const { method, headers } = this;
+    return (
+      method === "CONNECT" || (method === "GET" && /^websocket$/i.test(headers.upgrade ?? "") && !hasBody(headers))
+    );
+  }
+
+  set upgrade(asked: boolean) {
+    this.asksToSwitch = asked;
+  }
+
+  inviteBody(response: ServerResponse): void {
+    if (this.awaitsContinue) response.writeContinue();
+    this.awaitsContinue = false;
+  }
+
+  /**
+   * A response on a connection that node:http has let go of, so that anything but a 101 is ordinary HTTP. The
+   * connection closes after it. Undefined where the client did not wait for the answer to its previous request.
+   */
+  respondOnSocket(early: Buffer): ServerResponse | undefined {
+    const { socket } = this;
+    const response = new ServerResponse(this);
+    this.#early = early;
+    socket.on("error", () => socket.destroy());
+    try {
+      response.assignSocket(socket);
+    } catch {
+      socket.destroy();
+      return undefined;
+    }
+    response.shouldKeepAlive = false;
+    socket.on("drain", () => response.emit("drain"));
+    socket.on("end", () => this.endStream ?? socket.destroy());
+    return response.on("finish", () => socket.resume().destroySoon());
+  }
+
+  /** Joins the client to the app for good, with back-pressure both ways. */
+  tunnelTo(app: Duplex): void {
+    const { socket } = this;
+    if (this.#early?.length) app.write(this.#early);
+    this.#early = undefined;
+    socket.pipe(app).pipe(socket);
+    socket.on("close", () => app.destroy());
+    app.on("close", () => socket.destroySoon());
+    socket.on("end", () => socket.setTimeout(LINGER_MS, () => socket.destroy()));
+    this.endStream = () => socket.destroy();
+  }
+}

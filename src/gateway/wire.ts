@@ -1,0 +1,35 @@
+import { type IncomingHttpHeaders, STATUS_CODES } from "node:http";
+
+/** HTTP/1.1 details that belong to one connection, and so are not passed from one to the next. */
+
+/** RFC 9110 section 7.6.1. */
+export const HOP_BY_HOP: ReadonlySet<string> = new Set([
+  "connection",
+  "keep-alive",
+  "proxy-authenticate",
+  "proxy-authorization",
+  "proxy-connection",
+  "te",
+  "trailer",
+  "transfer-encoding",
+  "upgrade",
+  "http2-settings",
+]);
+
+/** The further names, in lower case, that a `Connection` header makes hop-by-hop. Undefined in the usual case of none. */
+export function namedByConnection(connection: string | undefined): string[] | undefined {
+  if (connection === undefined || connection === "keep-alive" || connection === "close") return undefined;
+  return connection.split(",").map((name) => name.trim().toLowerCase());
+}
+
+export function hasBody(headers: IncomingHttpHeaders): boolean {
+  const length = headers["content-length"];
+  return (length !== undefined && length !== "0") || headers["transfer-encoding"] !== undefined;
+}
+
+/** A status line and headers (names and values, alternating), for the answers that node:http cannot write. */
+export function responseHead(status: number, headers: readonly string[]): Buffer {
+  let head = `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}\r\n`;
+  for (let at = 0; at < headers.length; at += 2) head += `${headers[at]}: ${headers[at + 1]}\r\n`;
+  return Buffer.from(`${head}\r\n`, "latin1");
+}
