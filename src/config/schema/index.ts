@@ -6,6 +6,7 @@ import { app } from "./apps.ts";
 import { factorKeys } from "./factors.ts";
 import { operationKeys } from "./operations.ts";
 import { provider } from "./providers.ts";
+import { shutdown } from "./shutdown.ts";
 import {
   choice,
   duration,
@@ -55,6 +56,7 @@ export const schema = z.strictObject({
   trustedProxies: list(
     parsed((written) => parseRange(written) && written, "an address or a range such as 10.0.0.0/8"),
   ).prefault([]),
+  shutdown,
   session: z
     .strictObject({
       mode: choice("store", "cookie").prefault("store"),
