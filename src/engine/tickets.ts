@@ -17,10 +17,7 @@ export async function claimTicket(call: Call, rules: readonly Rule[], secret: st
   const shelf = call.core.quickShelf;
   const ticket = await readTicket(shelf, secret);
   if (!ticket || ticket.app !== call.site.app.name || !covers(ticket, call.path)) return refused("invalid_ticket");
-  const fits =
-    ticket.kind === "accept"
-      ? rules.every((rule) => rule.ticket === "accept" || rule.access === "public")
-      : rules.some((rule) => rule.ticket === "require");
+  const fits = ticket.kind === "accept" ? standsInFor(rules) : rules.some((rule) => rule.ticket === "require");
   if (!fits) return refused("invalid_ticket");
   const holder = ticket.kind === "require" ? ticket.for : undefined;
   return {
@@ -28,6 +25,12 @@ export async function claimTicket(call: Call, rules: readonly Rule[], secret: st
     isFor: ({ id, email }) => holder === undefined || holder === id || holder === email,
     spend: () => spendTicket(shelf, secret),
   };
+}
+
+/** Whether a ticket may stand in for a credential under every reading of a path, given the rules that they match. */
+export function standsInFor(rules: readonly Rule[]): boolean {
+  const guarding = rules.filter((rule) => rule.access !== "public");
+  return guarding.length > 0 && guarding.every((rule) => rule.ticket === "accept");
 }
 
 /** A subtree holds a path only under every reading of it, so that dot segments lead nowhere else. */

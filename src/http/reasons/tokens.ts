@@ -14,6 +14,12 @@ export const TOKENS = {
     description: "This token is limited to other apps.",
     mend: "Make a token whose `apps` include this one.",
   },
+  too_many_tokens: {
+    status: 409,
+    title: "Too many tokens",
+    description: "You have as many API tokens as one person may have. Revoke one that you no longer use.",
+    mend: "Revoke a token on the account page, or with `foyer tokens revoke`.",
+  },
   invalid_ticket: {
     status: 401,
     title: "This link no longer works",
@@ -25,5 +31,65 @@ export const TOKENS = {
     title: "A ticket is needed",
     description: "This needs a ticket as well as a credential.",
     mend: "Send one as `?ticket=` or `Foyer-Ticket`. Tickets for such a route come from a caller with the permission `tickets:issue`.",
+  },
+  invalid_client: {
+    status: 400,
+    title: "Terminal sign-in failed",
+    description: "The only client is foyer-cli.",
+    mend: "Send `client_id=foyer-cli`, with no secret.",
+  },
+  invalid_grant: {
+    status: 400,
+    title: "Terminal sign-in failed",
+    description: "The code is unknown, used or expired, or does not belong to this request.",
+    mend: "Run `foyer login` again. Send the `redirect_uri` and the PKCE verifier that the code was asked for with.",
+  },
+  invalid_scope: {
+    status: 400,
+    title: "Terminal sign-in failed",
+    description: "The scope must be permissions separated by spaces, in at most 1,000 characters.",
+    mend: "Leave `scope` out for a token with all of its owner's access.",
+  },
+  invalid_target: {
+    status: 400,
+    title: "Terminal sign-in failed",
+    description: "The resource is not the address of an app that this server guards.",
+    mend: "Send an app's `url` as `resource`, or leave it out for a token that works at every app.",
+  },
+  unsupported_response_type: {
+    status: 400,
+    title: "Terminal sign-in failed",
+    description: "The only response type is code.",
+    mend: "Send `response_type=code`.",
+  },
+  unsupported_grant_type: {
+    status: 400,
+    title: "Terminal sign-in failed",
+    description: "The grant type must be authorization_code or urn:ietf:params:oauth:grant-type:device_code.",
+    mend: "There are no refresh tokens: sign in again when a token expires.",
+  },
+  authorization_pending: {
+    status: 400,
+    title: "Waiting for confirmation",
+    description: "Nobody has confirmed the code yet.",
+    mend: "Ask again after `interval` seconds.",
+  },
+  slow_down: {
+    status: 400,
+    title: "Waiting for confirmation",
+    description: "The terminal is asking too often.",
+    mend: "Add five seconds to the interval and ask again.",
+  },
+  expired_token: {
+    status: 400,
+    title: "Terminal sign-in failed",
+    description: "The code was not confirmed within ten minutes.",
+    mend: "Run `foyer login` again.",
+  },
+  access_denied: {
+    status: 400,
+    title: "Terminal sign-in failed",
+    description: "The sign-in was cancelled in the browser.",
+    mend: "Run `foyer login` again, and confirm it.",
   },
 } satisfies Record<string, Entry>;

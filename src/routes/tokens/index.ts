@@ -1,5 +1,6 @@
 import type { AccountSection, Route } from "../route.ts";
+import { apiRoutes } from "./api.ts";
 
-export const tokenRoutes: Route[] = [];
+export const tokenRoutes: Route[] = [...apiRoutes];
 
 export const tokenSections: AccountSection[] = [];

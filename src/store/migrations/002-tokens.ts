@@ -9,6 +9,7 @@ export const tokens: Migration = async (db) => {
     .addColumn("user_id", "text", partOf("users", { optional: true }))
     .addColumn("identity_id", "text", partOf("identities", { optional: true }))
     .addColumn("method", "text")
+    .addColumn("factor_at", "bigint")
     .addColumn("roles", "text", required)
     .addColumn("permissions", "text")
     .addColumn("apps", "text")

@@ -7,6 +7,8 @@ export interface TokenRow {
   /** The identity and the sign-in method of the session that made the token. */
   identity_id: string | null;
   method: string | null;
+  /** When that session showed its second factor, if it had just done so. */
+  factor_at: number | null;
   /** A service token's own roles. */
   roles: string;
   /** A service token's own permissions; for a person's token a limit, or null for none. */

@@ -1,0 +1,48 @@
+import type { Setting } from "../engine/call.ts";
+import { checkToken, siteNamed } from "../engine/check-token.ts";
+import type { Core } from "../engine/core.ts";
+import { type IssuedTicket, ticketForApp } from "../engine/issue-ticket.ts";
+import { isRefused, REASONS, type Refused } from "../http/reasons/index.ts";
+import type { Principal } from "../policy/principal.ts";
+
+/** `app` is an app's name. It defaults to the only app, or else to the one at `publicUrl`. */
+export interface TokenCalls {
+  /**
+   * Whom an API token or key stands for at this moment; undefined where it is missing, invalid or not for `app`.
+   * Rejects where the store cannot say.
+   */
+  checkToken(token: string | null | undefined, options?: { app?: string }): Promise<Principal | undefined>;
+  /** A ticket for a `ticket: require` route. A `path` that ends in `/**` covers a subtree. */
+  issueTicket(request: { path: string; ttl?: string | number; for?: string; app?: string }): Promise<IssuedTicket>;
+}
+
+export function tokenCallsOf(core: Core): TokenCalls {
+  return {
+    async checkToken(token, { app } = {}) {
+      const setting = settingAt(core, app);
+      if (typeof token !== "string") return undefined;
+      const found = await checkToken(setting, token);
+      if (!isRefused(found)) return found.principal;
+      if (REASONS[found.refused].status > 403) throw errorOf(found);
+      return undefined;
+    },
+    async issueTicket(request) {
+      const issued = await ticketForApp(settingAt(core, request?.app), { ...request });
+      if (isRefused(issued)) throw errorOf(issued);
+      return issued;
+    },
+  };
+}
+
+function settingAt(core: Core, app: string | undefined): Setting {
+  const { live } = core;
+  const { apps } = live.config;
+  const name = app ?? (apps.length === 1 ? apps[0]?.name : undefined);
+  const site = name === undefined ? live.sites.home : siteNamed(live, name);
+  if (isRefused(site)) throw errorOf(site);
+  return { core, live, site, now: core.clock(), address: undefined };
+}
+
+function errorOf({ refused, detail }: Refused): Error {
+  return Object.assign(new Error(detail ?? REASONS[refused].description), { code: refused });
+}

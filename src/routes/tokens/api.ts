@@ -1,0 +1,55 @@
+import { checkToken, siteNamed } from "../../engine/check-token.ts";
+import { ticketFor } from "../../engine/issue-ticket.ts";
+import type { Limit } from "../../engine/limits.ts";
+import { presentedIn } from "../../engine/presented.ts";
+import { refuseRequest } from "../../engine/refusal.ts";
+import { json, type Reply, reply } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { hasAccounts, type Route } from "../route.ts";
+import type { Visit } from "../visit.ts";
+import { makeToken, ownTokens, refuseMaking, revokeOwnToken } from "./own.ts";
+
+const TICKETS: Limit = { name: "tickets", most: 600, windowMs: 60_000 };
+
+// No `cors`: an origin that may call an app must not thereby get a token that outlasts the session.
+const personal = { access: "session", hosts: "sites", when: hasAccounts } as const;
+
+export const apiRoutes: Route[] = [
+  { ...personal, method: "GET", path: "/api/tokens", handle: list },
+  { ...personal, method: "POST", path: "/api/tokens", handle: create },
+  { ...personal, method: "DELETE", path: "/api/tokens/:id", handle: revoke },
+  { method: "GET", path: "/api/token", access: "open", hosts: "any", handle: check },
+  { method: "POST", path: "/api/tickets", access: "credential", hosts: "sites", cors: true, handle: ticket },
+];
+
+async function list(visit: Visit): Promise<Reply> {
+  const tokens = (await ownTokens(visit)).map(({ kind, userId, email, roles, ...shown }) => shown);
+  return json({ tokens });
+}
+
+async function create(visit: Visit): Promise<Reply> {
+  const issued = await makeToken(visit);
+  return isRefused(issued) ? refuseMaking(visit, issued) : json(issued, 201);
+}
+
+async function revoke(visit: Visit): Promise<Reply | Refused> {
+  return (await revokeOwnToken(visit)) ?? reply(204, "");
+}
+
+/** A service passes on the `Authorization` or `X-API-Key` header that it was sent. */
+async function check({ call, core, live, now, query }: Visit): Promise<Reply | Refused> {
+  const app = query.get("app");
+  const site = app === null ? call.site : siteNamed(live, app);
+  if (isRefused(site)) return site;
+  const { token } = presentedIn(call);
+  const setting = { core, live, site, now, address: call.address };
+  const found = token === undefined ? refused("invalid_token") : await checkToken(setting, token);
+  if (isRefused(found)) return refuseRequest(call, found);
+  const { id, kind, email = null, name, username, groups, roles, permissions } = found.principal;
+  return json({ user: { id, kind, email, name, username, groups, roles, permissions } });
+}
+
+async function ticket({ call, core, caller, by, fields }: Visit): Promise<Reply> {
+  const issued = (await core.limits.hit(TICKETS, caller.principal.id)) ?? (await ticketFor(call, caller, by, fields));
+  return isRefused(issued) ? refuseRequest(call, issued, caller) : json(issued, 201);
+}

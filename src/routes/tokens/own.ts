@@ -1,0 +1,83 @@
+import { Duration } from "../../config/duration.ts";
+import { siteNamed } from "../../engine/check-token.ts";
+import type { Limit } from "../../engine/limits.ts";
+import type { Site } from "../../engine/site.ts";
+import type { Reply } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { refusalAt } from "../../policy/decide.ts";
+import { SIGNED_IN } from "../../policy/rules.ts";
+import type { Db } from "../../store/store.ts";
+import { createPersonalToken, type IssuedToken, type Maker } from "../../tokens/create.ts";
+import { listTokens, revokeToken, type TokenFilter, type TokenSummary } from "../../tokens/roster.ts";
+import { tokenTermsIn } from "../../tokens/terms.ts";
+import type { Visit } from "../visit.ts";
+
+/** What a session may do with its person's tokens, for the API, the account page and terminal sign-in alike. */
+
+const CHANGES: Limit = { name: "token-changes", most: 300, windowMs: 10 * 60_000 };
+const FRESH = Duration.parse("15m") as Duration;
+
+export function ownTokens(visit: Visit): Promise<TokenSummary[]> {
+  return listTokens(visit.core.records.store.db, visit.now, reachOf(visit));
+}
+
+export async function revokeOwnToken(visit: Visit): Promise<Refused | undefined> {
+  const { core, by, params } = visit;
+  const which = { ...reachOf(visit), id: params.id ?? "" };
+  if (await revokeToken(core.records, by, which)) return undefined;
+  // Only misses count, so that no flood can keep a person from revoking.
+  return (await countChange(visit)) ?? refused("not_found", "You have no such token. It may be revoked already.");
+}
+
+export async function makeToken(visit: Visit): Promise<IssuedToken | Refused> {
+  const { core, live, caller } = visit;
+  const terms = (await countChange(visit)) ?? tokenTermsIn(visit.fields);
+  if (isRefused(terms)) return terms;
+  const lacking = terms.permissions?.find((permission) => !caller.principal.permissions.includes(permission));
+  if (lacking !== undefined) return refused("forbidden", `You do not hold the permission "${lacking.slice(0, 64)}".`);
+
+  const { onlyApp } = reachOf(visit);
+  const apps = terms.apps ?? (onlyApp === undefined ? undefined : [onlyApp]);
+  for (const name of apps ?? []) {
+    if (onlyApp !== undefined && name !== onlyApp) {
+      return refused("forbidden", `Tokens for other apps than ${onlyApp} are made at ${live.config.publicUrl}.`);
+    }
+    const site = siteNamed(live, name);
+    const refusal = isRefused(site) ? site : refusalOfTokenAt(visit, site);
+    if (refusal) return refusal;
+  }
+  const maker = await makerOf(visit);
+  return isRefused(maker) ? maker : createPersonalToken(core.records, visit.by, maker, { ...terms, apps });
+}
+
+/** A token outlasts the session, so a person who has a second factor must have just shown it. */
+export async function makerOf({ core, session, now }: Visit): Promise<Maker | Refused> {
+  const { id: sessionId, userId, factorAt } = session;
+  if (factorAt !== undefined && now - factorAt <= FRESH.ms) return { sessionId, userId, factorAt };
+  if (await hasFactor(core.records.store.db, userId)) return refused("step_up_required");
+  return { sessionId, userId, factorAt: undefined };
+}
+
+/** A token keeps its session's sign-in method, so one for an app that refuses the method would be of no use. */
+export function refusalOfTokenAt({ caller, now }: Visit, { app }: Site): Refused | undefined {
+  if (!refusalAt(app, caller, now)) return undefined;
+  return refused("forbidden", `${app.name} does not accept the way you signed in. Use ${app.signIn?.join(" or ")}.`);
+}
+
+export function countChange({ core, session }: Visit): Promise<Refused | undefined> {
+  return core.limits.hit(CHANGES, session.userId);
+}
+
+/** Where a second factor is what is missing, this leads to the prompt and then to `next`. */
+export function refuseMaking(visit: Visit, refusal: Refused, next?: string): Reply {
+  return visit.refuse(refusal, { next, rule: { ...SIGNED_IN, stepUp: FRESH } });
+}
+
+/** Away from `publicUrl` a cookie is one app's, and reaches only the tokens that are that app's alone. */
+function reachOf({ session, site }: Visit): TokenFilter {
+  return { userId: session.userId, onlyApp: site.isHome ? undefined : site.app.name };
+}
+
+async function hasFactor(db: Db, userId: string): Promise<boolean> {
+  return (await db.selectFrom("passkeys").select("id").where("user_id", "=", userId).executeTakeFirst()) !== undefined;
+}
