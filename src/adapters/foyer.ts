@@ -1,10 +1,11 @@
 import type { Engine } from "../engine/engine.ts";
+import { type TokenCalls, tokenCallsOf } from "./token-calls.ts";
 
 /** Registered, not private, because a bundler may give an adapter its own copy of this module. */
 const ENGINE = Symbol.for("foyer-auth.engine");
 
 /** A running Foyer. Hand it to an adapter's `protect`. */
-export interface Foyer {
+export interface Foyer extends TokenCalls {
   /** Reads the configuration and its files again. False where it is faulty: the last good one then stays in force. */
   reload(): boolean;
   /** Writes what is pending and closes the store, so that the process can exit. */
@@ -13,6 +14,7 @@ export interface Foyer {
 
 export function foyerOf(engine: Engine): Foyer {
   const foyer: Foyer = {
+    ...tokenCallsOf(engine.core),
     reload: () => engine.reload(),
     close: () => engine.close(),
   };

@@ -40,7 +40,13 @@ export async function loadToken(core: Core, hash: string, now: number): Promise<
   const row = await db?.selectFrom("tokens").selectAll().where("hash", "=", hash).executeTakeFirst();
   const expiresAt = row?.expires_at ?? Infinity;
   if (!db || !row || now >= expiresAt) return undefined;
-  const token = { tokenId: row.id, apps: listIn(row.apps), method: row.method ?? undefined };
+  if (row.method === "passkey" && !core.live.config.passkeys) return undefined;
+  const token = {
+    tokenId: row.id,
+    apps: listIn(row.apps),
+    method: row.method ?? undefined,
+    factorAt: row.factor_at ?? undefined,
+  };
   if (row.user_id === null) {
     const principal = core.live.policy.service(row.name, listIn(row.roles) ?? [], listIn(row.permissions) ?? []);
     return known({ ...token, principal, owner: row.id, validUntil: expiresAt });

@@ -77,7 +77,11 @@ export function refusalAt(app: AppPolicy, caller: Caller, now: number): Reason |
 
 export function lacksFactor(app: AppPolicy, rule: Rule, { principal, factorAt }: Caller, now: number): boolean {
   if (!app.mfa && !rule.stepUp) return false;
-  // Only a session can show a factor. Another credential passes where the rule names its kind.
-  if (principal.via !== "session") return !rule.via?.includes(principal.via);
+  // Only a session can show a factor. Another credential passes where the rule names its kind, and a person's token
+  // only if it was made with a factor: otherwise making one would be the way around the rule.
+  if (principal.via !== "session") {
+    const isUnproven = principal.via === "token" && principal.kind === "person" && factorAt === undefined;
+    return isUnproven || !rule.via?.includes(principal.via);
+  }
   return factorAt === undefined || now - factorAt > (rule.stepUp?.ms ?? Infinity);
 }

@@ -24,7 +24,7 @@ export const ACCESS = {
     status: 401,
     title: "Confirm it is you",
     description: "This needs a recent second factor.",
-    mend: "Open `step_up_url` in a browser. A token passes only where the rule's `via` lists `token`.",
+    mend: "Open `step_up_url` in a browser. A token passes only where the rule's `via` lists `token`, and a person's token only if it was made just after a second factor.",
   },
   not_allowed: {
     status: 403,
