@@ -2,9 +2,17 @@ import { dirname, extname, resolve } from "node:path";
 import { CHECKS } from "./checks/index.ts";
 import type { Config, Environment, Loaded, Logo } from "./config.ts";
 import { readPeopleFile } from "./people-file.ts";
-import { ConfigError, describeProblem, type KeyPath, type Problem, plainMessage, problemsOf } from "./problems.ts";
+import {
+  ConfigError,
+  describeProblem,
+  fewOf,
+  type KeyPath,
+  type Problem,
+  plainMessage,
+  problemsOf,
+} from "./problems.ts";
+import { followReferences } from "./references.ts";
 import { type FoyerConfig, type ParsedConfig, schema } from "./schema/index.ts";
-import { Referenced } from "./schema/values.ts";
 import { FileError, MEGABYTE, readBytes, readText } from "./text-file.ts";
 import { parseYaml, type Written } from "./yaml.ts";
 
@@ -17,16 +25,20 @@ export type OnRead = (path: string) => void;
 /** Reads and checks the configuration and every file that it names. Throws a `ConfigError`. */
 export function loadConfig(source: ConfigSource, env: Environment, onRead: OnRead = () => {}): Loaded {
   const file = typeof source === "string" ? source : undefined;
-  const written: Written = file ? readConfigFile(file, onRead) : { value: source, lineOf: () => undefined };
+  const written: Written =
+    file === undefined ? { value: source, lineOf: () => undefined } : readConfigFile(file, onRead);
   const located = (problem: Problem): Problem => ({ ...problem, line: written.lineOf(problem.path) });
   const folder = resolve(file ? dirname(file) : ".");
   const locate = (path: string): string => {
     onRead(resolve(folder, path));
     return resolve(folder, path);
   };
+  const failure = (found: readonly Problem[]): ConfigError => new ConfigError(fewOf(found).map(located), file);
 
-  const result = schema.safeParse(followReferences(written.value, env, locate), { error: plainMessage });
-  if (!result.success) throw new ConfigError(problemsOf(result.error).map(located), file);
+  const followed = followReferences(written.value, env, locate);
+  if ("problem" in followed) throw failure([followed.problem]);
+  const result = schema.safeParse(followed.value, { error: plainMessage });
+  if (!result.success) throw failure(problemsOf(result.error, followed.value));
 
   const problems: Problem[] = [];
   const warnings: Problem[] = [];
@@ -44,7 +56,8 @@ export function loadConfig(source: ConfigSource, env: Environment, onRead: OnRea
   const { allow, brand } = config;
   const { emailsFile, emailsColumn } = allow;
   const people = emailsFile && reading(["allow", "emailsFile"], () => readPeopleFile(locate(emailsFile), emailsColumn));
-  allow.emails = [...new Set([...allow.emails, ...(people || [])])];
+  allow.emails = [...new Set(people ? allow.emails.concat(people.emails) : allow.emails)];
+  for (const message of people ? people.warnings : []) warnings.push({ path: ["allow", "emailsFile"], message });
   const logo = reading(["brand", "logo"], () => (brand.logo ? readLogo(locate(brand.logo)) : undefined));
 
   for (const check of CHECKS) {
@@ -54,7 +67,7 @@ export function loadConfig(source: ConfigSource, env: Environment, onRead: OnRea
       warn: (path, message) => warnings.push({ path, message }),
     });
   }
-  if (problems.length > 0) throw new ConfigError(problems.map(located), file);
+  if (problems.length > 0) throw failure(problems);
   return { config, logo, warnings: warnings.map((warning) => describeProblem(located(warning), file)) };
 }
 
@@ -65,30 +78,6 @@ function readConfigFile(file: string, onRead: OnRead): Written {
   } catch (error) {
     throw error instanceof FileError ? new ConfigError([{ path: [], message: error.message }]) : error;
   }
-}
-
-/** No key of the schema is this deep; an alias that contains itself is. */
-const MAX_DEPTH = 12;
-
-function followReferences(value: unknown, env: Environment, locate: (path: string) => string, depth = 0): unknown {
-  if (typeof value !== "object" || value === null || depth > MAX_DEPTH) return value;
-  const follow = (inner: unknown): unknown => followReferences(inner, env, locate, depth + 1);
-  if (Array.isArray(value)) return value.map(follow);
-  const entries = Object.entries(value);
-  const [key, named] = entries.length === 1 ? (entries[0] as [string, unknown]) : [];
-  if (key === "env" && typeof named === "string") {
-    const text = env[named];
-    if (text !== undefined) return new Referenced(text.trim());
-    return new Referenced("", `needs the environment variable ${named}, which is not set`);
-  }
-  if (key === "file" && typeof named === "string") {
-    try {
-      return new Referenced(readText(locate(named), 50 * MEGABYTE).trim());
-    } catch (error) {
-      return new Referenced("", (error as FileError).message);
-    }
-  }
-  return Object.fromEntries(entries.map(([name, inner]) => [name, follow(inner)]));
 }
 
 function withDefaults(parsed: ParsedConfig, folder: string): Config {

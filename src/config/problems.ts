@@ -1,4 +1,5 @@
 import type * as z from "zod";
+import { discreet, Referenced } from "./schema/values.ts";
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -46,6 +47,10 @@ export function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
       return `must be one of ${issue.values.join(", ")}`;
     case "invalid_union":
       return Array.isArray(issue.options) ? `must be one of ${issue.options.join(", ")}` : undefined;
+    case "too_small":
+      return issue.origin === "number"
+        ? `must be ${Number(issue.minimum) + (issue.inclusive ? 0 : 1)} or more`
+        : undefined;
     case "invalid_key":
       return "is not a usable name: use letters, digits, dots, dashes and underscores";
     case "unrecognized_keys":
@@ -56,15 +61,57 @@ export function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-export function problemsOf(error: z.ZodError): Problem[] {
-  return error.issues.flatMap((issue) => {
-    if (issue.code !== "unrecognized_keys") return { path: issue.path, message: issue.message };
-    return issue.keys.map((key) => {
-      const meant = issue.message.split(", ").find((known) => isNear(key, known));
-      const mend = meant ? `did you mean "${meant}"?` : `the keys here are ${issue.message}`;
-      return { path: [...issue.path, key], message: `is not a known key; ${mend}` };
-    });
+/** `written` is what the schema was given. */
+export function problemsOf(error: z.ZodError, written: unknown): Problem[] {
+  const problems = error.issues.flatMap((issue): Problem | Problem[] => {
+    const { path, message } = issue;
+    const steps = stepsTo(written, path);
+    const at = steps.findIndex((step) => step instanceof Referenced);
+    const reference = steps[at] as Referenced | undefined;
+    if (reference && (issue.code === "unrecognized_keys" || wantsStructure(issue) || typeof path[at] === "string")) {
+      return { path: path.slice(0, at), message: "cannot come from env or file as a whole: refer to each value in it" };
+    }
+    if (reference?.problem) return { path: path.slice(0, at), message: reference.problem };
+    if (issue.code === "unrecognized_keys") return issue.keys.map((key) => unknownKey(path, key, message.split(", ")));
+    if (isBotchedReference(steps.at(-1)) && issue.code === "invalid_type") {
+      return { path, message: "is not a reference: write { env: NAME } or { file: PATH }, with no other key" };
+    }
+    return { path, message: path.length === 0 ? `the configuration ${message}` : message };
   });
+  return [...new Map(problems.map((problem) => [describeProblem(problem), problem])).values()];
+}
+
+const MOST_PROBLEMS = 30;
+
+export function fewOf(problems: readonly Problem[]): Problem[] {
+  const more = problems.length - MOST_PROBLEMS;
+  return [...problems.slice(0, MOST_PROBLEMS), ...(more > 0 ? [{ path: [], message: `and ${more} more` }] : [])];
+}
+
+/** The value at each step of `path`, the root first. */
+function stepsTo(root: unknown, path: KeyPath): unknown[] {
+  const steps = [root];
+  for (const key of path) steps.push((steps.at(-1) as Record<PropertyKey, unknown> | undefined)?.[key]);
+  return steps;
+}
+
+function wantsStructure(issue: z.core.$ZodIssue): boolean {
+  return issue.code === "invalid_type" && ["object", "record", "array"].includes(issue.expected);
+}
+
+function isBotchedReference(value: unknown): boolean {
+  return typeof value === "object" && value !== null && ("env" in value || "file" in value);
+}
+
+function unknownKey(path: KeyPath, key: string, known: readonly string[]): Problem {
+  // `{ clientSecret:abc }` is one key to YAML, with the secret in it.
+  const [, before] = /^([\w-]*)[:=\s]/.exec(key) ?? [];
+  if (before !== undefined) {
+    return { path: [...path, discreet(before)], message: "is run together with its value: write a colon and a space" };
+  }
+  const meant = known.find((name) => isNear(key, name));
+  const mend = meant ? `did you mean "${meant}"?` : `the keys here are ${known.join(", ")}`;
+  return { path: [...path, discreet(key)], message: `is not a known key; ${mend}` };
 }
 
 /** Equal but for case, separators, and a slip of at most two letters in one place. */

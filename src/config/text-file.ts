@@ -19,8 +19,10 @@ export function readBytes(path: string, maxBytes: number): Buffer {
     descriptor = openSync(path, "r");
     const stats = fstatSync(descriptor);
     if (stats.isCharacterDevice()) throw new FileError(`${path} is a device: name a file`);
-    if (stats.size > maxBytes) throw new FileError(`${path} is larger than the limit of ${maxBytes / MEGABYTE} MB`);
-    return readFileSync(descriptor);
+    // A pipe has no size until it has been read.
+    const bytes = stats.size > maxBytes ? undefined : readFileSync(descriptor);
+    if (bytes && bytes.length <= maxBytes) return bytes;
+    throw new FileError(`${path} is larger than the limit of ${maxBytes / MEGABYTE} MB: make it smaller`);
   } catch (error) {
     if (error instanceof FileError) throw error;
     const { code = "" } = error as NodeJS.ErrnoException;
@@ -32,7 +34,10 @@ export function readBytes(path: string, maxBytes: number): Buffer {
 
 /** A text file however an editor or a spreadsheet saved it, with `\n` for every kind of line end. */
 export function readText(path: string, maxBytes: number): string {
-  return decodeText(readBytes(path, maxBytes));
+  const text = decodeText(readBytes(path, maxBytes));
+  if (text.includes("\0"))
+    throw new FileError(`${path} is not a text file: save it as UTF-8 text, or a workbook as CSV`);
+  return text;
 }
 
 export function decodeText(bytes: Buffer): string {

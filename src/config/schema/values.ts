@@ -21,9 +21,6 @@ export class Referenced {
 
 export type Value<Output, Input> = z.ZodType<Output, Input | Reference>;
 
-/** Marks the schemas that take a reference, for the JSON Schema. */
-export const referable = new WeakSet<object>();
-
 /** `adapt` turns text into what `schema` expects: YAML numbers and every reference arrive as text. */
 export function value<S extends z.ZodType>(
   schema: S,
@@ -34,19 +31,35 @@ export function value<S extends z.ZodType>(
     if (written.problem) context.addIssue(written.problem);
     return adapt(written.text, true);
   }, schema);
-  referable.add(piped);
   return piped as unknown as Value<z.output<S>, z.input<S>>;
 }
 
-export const text = value(z.string().min(1, "is empty: give it a value or remove the key"), (written) =>
-  Number.isSafeInteger(written) ? String(written) : written,
+export const text = value(
+  z
+    .string()
+    .refine((written) => written.trim() !== "", { error: "is empty: give it a value or remove the key", abort: true })
+    // Taken as it stands, a long variable name would be a secret that anyone can guess.
+    .refine((written) => !/^\$\{[^}]*\}$/.test(written), {
+      error: "is not filled in: write { env: NAME }",
+      abort: true,
+    }),
+  (written) => (Number.isSafeInteger(written) ? String(written) : written),
 );
+
+/** A value for a message, without whatever in it may be a secret that was put in the wrong place. */
+export function discreet(written: string): string {
+  const start = written.length > 120 ? `${written.slice(0, 120).replace(/\S*$/, "")}...` : written;
+  const isRandom = (run: string): boolean => run.length >= 32 || (/[a-z]/i.test(run) && /\d/.test(run));
+  return start
+    .replace(/(?<=\/\/).*(?=@)|(?<=:)[^/@]*(?=@)|(?<=\?).+/s, "...")
+    .replace(/[\w+=-]{16,}/g, (run) => (isRandom(run) ? "..." : run));
+}
 
 /** Text that `parse` understands. `expected` completes the sentence "… is not". */
 export function parsed<T>(parse: (text: string) => T | undefined, expected: string): Value<T, string> {
   return text.transform((written, context) => {
     const result = parse(written);
-    if (result === undefined) context.addIssue(`${JSON.stringify(written)} is not ${expected}`);
+    if (result === undefined) context.addIssue(`${JSON.stringify(discreet(written))} is not ${expected}`);
     return result as T;
   });
 }
@@ -62,9 +75,17 @@ export function choice<const T extends readonly [string, ...string[]]>(...option
 /** A list; one item may be written without brackets. */
 export function list<O, I>(item: z.ZodType<O, I>): Value<O[], readonly I[] | I> {
   return value(z.array(item), (written, isReference) => {
-    if (isReference) return (written as string).split(/[,\r\n]/).flatMap((part) => part.trim() || []);
-    return written === undefined || written === null || Array.isArray(written) ? written : [written];
+    if (isReference) return itemsIn(written as string);
+    // Deleting the last entry under a key must take that entry's access away, not fail the reload.
+    if (written === null) return [];
+    return written === undefined || Array.isArray(written) ? written : [written];
   }) as Value<O[], readonly I[] | I>;
+}
+
+/** A comment line is no item: above a secret, it would become one. */
+function itemsIn(referenced: string): string[] {
+  const lines = referenced.split(/[\r\n]/).filter((line) => !/^\s*#(?:\s|$)/.test(line));
+  return lines.flatMap((line) => line.split(",")).flatMap((part) => part.trim() || []);
 }
 
 /** A list whose emptiness could be read as "nobody" or as "no limit", and so is an error. */
@@ -88,7 +109,7 @@ export const count = value(z.int().positive(), (written) =>
 /** Text that is never shown, not even in the error about it. */
 export function secretText(minLength = 1, mend = ""): Value<Secret, string> {
   return text
-    .refine((written) => written === "" || written.length >= minLength, `needs ${minLength} characters or more${mend}`)
+    .refine((written) => written.length >= minLength, `needs ${minLength} characters or more${mend}`)
     .transform((written) => new Secret(written));
 }
 

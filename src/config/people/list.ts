@@ -1,0 +1,41 @@
+import { contentLines, type Line } from "./lines.ts";
+import { parseMailboxes } from "./mailboxes.ts";
+import { isHeading, isSomeoneElses } from "./names.ts";
+import type { Remarks } from "./remarks.ts";
+
+const MOST_TITLES = 5;
+
+export const UNREADABLE = "write name@example.com or Name <name@example.com>, or start the line with #";
+
+/** A file without columns: addresses by themselves, or as a mail program writes them. */
+export function readList(text: string, remarks: Remarks): string[] {
+  const emails: string[] = [];
+  const titles: Line[] = [];
+  let hasBegun = false;
+  /** A mail header's line that ends in a name, whose address the next line must bring. */
+  let folded: Line | undefined;
+  const refuse = ({ number }: Line): void => remarks.fault(number, `is not an email address: ${UNREADABLE}`);
+
+  for (const line of contentLines(text)) {
+    if (folded && !/^(?:\s[^@]{0,500})?</.test(line.text)) refuse(folded);
+    folded = undefined;
+    hasBegun ||= line.text.includes("@") || titles.length === MOST_TITLES;
+    if (!hasBegun) {
+      titles.push(line);
+      continue;
+    }
+    const found = parseMailboxes(line.text);
+    if (found.isFaulty || (found.endsInName && !(found.isMailHeader && found.emails.length > 0))) refuse(line);
+    else if (found.endsInName) folded = line;
+    for (const email of found.emails) emails.push(email);
+  }
+  if (folded) refuse(folded);
+
+  for (const title of titles) {
+    if (isSomeoneElses(title.text)) remarks.fault(title.number, "heads addresses that are not people's own: remove it");
+    else if (isHeading(title.text)) continue;
+    else if (hasBegun) remarks.warn(title.number, "taken for a title; start it with # if it is one");
+    else refuse(title);
+  }
+  return emails;
+}
