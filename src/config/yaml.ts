@@ -39,10 +39,10 @@ export function parseYaml(source: string, file: string): Written {
   const refuse = (offset: number | undefined, message: string): never => {
     throw new ConfigError([{ path: [], message, line: lineCounter.linePos(offset ?? 0).line }], file);
   };
-  const hardSpace = /^ *(?:[\w-]+:)?\u00a0/m.exec(source);
-  if (hardSpace) refuse(hardSpace.index, "has a no-break space, as pasted from a web page: type a plain one");
   // The parser's check for repeated keys takes time in the square of their number.
   const document = parseDocument(source, { lineCounter, merge: true, prettyErrors: false, uniqueKeys: false });
+  const hardSpace = /^ *(?:[\w-]+:)?\u00a0/m.exec(source);
+  if (hardSpace) refuse(hardSpace.index, "has a no-break space, as pasted from a web page: type a plain one");
   const [fault] = [...document.errors, ...document.warnings];
   if (fault) refuse(fault.pos[0], `is not valid YAML: ${MENDS[fault.code] ?? QUOTE}`);
   review(document, refuse);
