@@ -1,0 +1,19 @@
+import type { Command } from "commander";
+import { print, remark } from "../output.ts";
+import { MACHINE, serverIn, urlArgument } from "../terminal.ts";
+
+export function define(command: Command): void {
+  command
+    .description("sign this terminal in to a server")
+    .addArgument(urlArgument())
+    .option("--browser", "open a browser on this machine, even where none is detected")
+    .option("--no-browser", "show a code to confirm in a browser on any device")
+    .option("--allow-insecure-http", "accept a plain http address away from loopback")
+    .addHelpText("after", "\nExample:\n  foyer login https://wiki.example.com")
+    .action(async (_, options: { browser?: boolean; allowInsecureHttp?: boolean }) => {
+      const { href, origin } = serverIn(command);
+      const { tokenFor } = await import("../../tokens/terminal/login.ts");
+      const { expiresAt } = await tokenFor(href, { ...options, force: true, say: remark }, MACHINE);
+      print(`Signed in to ${origin} until ${expiresAt.slice(0, 10)}. \`foyer token\` prints the token.`);
+    });
+}

@@ -1,0 +1,27 @@
+import type { Command } from "commander";
+import { describeError } from "../../http/runtime.ts";
+import { dropCredential } from "../../tokens/terminal/credentials.ts";
+import { print } from "../output.ts";
+import { credentialIn, MACHINE, urlArgument } from "../terminal.ts";
+
+export function define(command: Command): void {
+  command
+    .description("revoke this terminal's token and forget it")
+    .addArgument(urlArgument())
+    .option("--forget", "only forget the token, for a server that is gone")
+    .addHelpText("after", "\nExample:\n  foyer logout https://wiki.example.com")
+    .action(async (_, options: { forget?: boolean }) => {
+      const credential = credentialIn(command);
+      if (options.forget) {
+        dropCredential(MACHINE.env, credential);
+        return print(`Forgot the token for ${credential.url}. It was not revoked.`);
+      }
+      const { signOut } = await import("../../tokens/terminal/login.ts");
+      await signOut(credential, MACHINE).catch((error: unknown) => {
+        throw new Error(
+          `${describeError(error)}\nThe token is still valid and still kept. Try again, or add --forget.`,
+        );
+      });
+      print(`Signed out of ${credential.url}.`);
+    });
+}

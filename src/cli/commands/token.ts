@@ -1,0 +1,19 @@
+import type { Command } from "commander";
+import { print, printJson } from "../output.ts";
+import { credentialIn, MACHINE, urlArgument } from "../terminal.ts";
+
+export function define(command: Command): void {
+  command
+    .description("print the token that `foyer login` keeps")
+    .addArgument(urlArgument())
+    .option("--json", "print the server, the token and its expiry as JSON")
+    .addHelpText("after", '\nExample:\n  curl -H "Authorization: Bearer $(foyer token)" https://wiki.example.com/api')
+    .action((_, options: { json?: boolean }) => {
+      const { url, token, expiresAt } = credentialIn(command);
+      if (Date.parse(expiresAt) <= MACHINE.clock()) {
+        throw new Error(`Your token expired on ${expiresAt.slice(0, 10)}. Run \`foyer login ${url}\`.`);
+      }
+      if (options.json) printJson({ url, token, expiresAt });
+      else print(token);
+    });
+}

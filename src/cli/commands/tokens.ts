@@ -1,0 +1,116 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { OPERATOR } from "../../audit/events.ts";
+import { Duration } from "../../config/duration.ts";
+import { apiKey } from "../../config/schema/access.ts";
+import { permission } from "../../config/schema/values.ts";
+import { sha256 } from "../../crypto/digest.ts";
+import { createServiceToken } from "../../tokens/create.ts";
+import { TOKEN_PREFIX } from "../../tokens/format.ts";
+import { listTokens, revokeToken, type TokenSummary } from "../../tokens/roster.ts";
+import { type ConfigOption, configOption, withCore } from "../config.ts";
+import { print, printJson, printTable, remark } from "../output.ts";
+
+interface Options extends ConfigOption {
+  json?: boolean;
+}
+
+interface CreateOptions extends Options {
+  roles?: string[];
+  permissions?: string[];
+  apps?: string[];
+  expiresIn: Duration | "never";
+}
+
+export function define(command: Command): void {
+  command
+    .description("make service tokens; list and revoke anyone's")
+    .addHelpText("after", "\nExample:\n  foyer tokens create deploy --roles editor --apps wiki");
+  const subcommand = (name: string, description: string, example: string): Command =>
+    command
+      .command(name)
+      .description(description)
+      .addOption(configOption())
+      .option("--json", "print JSON")
+      .addHelpText("after", `\nExample:\n  foyer tokens ${name} ${example}`);
+
+  subcommand("create", "make a token for a service, and print it once", "deploy --permissions topic:create --apps wiki")
+    .argument("<name>", "the service's name, which apps see as Remote-User", serviceName)
+    .option("--roles <names>", "roles from the configuration, separated by commas", names)
+    .option("--permissions <names>", "permissions beyond those of its roles", permissions)
+    .option("--apps <names>", "the apps that it works at (default: all)", names)
+    .option("--expires-in <duration>", "such as 30d, or never", life, life("365d"))
+    .action(create);
+  subcommand("list", "list the tokens of services and people", "--json").action(list);
+  subcommand("revoke", "end a token at once", "3f9c2a7be1d04c58a6b1e7d2")
+    .argument("<id>", "an id from `foyer tokens list`, or a leaked token itself")
+    .action(revoke);
+}
+
+async function create(name: string, options: CreateOptions): Promise<void> {
+  const { roles = [], permissions = [], apps, expiresIn } = options;
+  const issued = await withCore(options, (core) => {
+    const { config } = core.live;
+    demandKnown("role", roles, Object.keys(config.roles));
+    const appNames = config.apps.map((app) => app.name);
+    demandKnown("app", apps ?? [], appNames);
+    const lifeMs = expiresIn === "never" ? undefined : expiresIn.ms;
+    return createServiceToken(core.records, OPERATOR, roles, { name, lifeMs, permissions, apps });
+  });
+  if (options.json) return printJson(issued);
+  remark(`Token ${issued.id} for ${name}, expiring ${dayOf(issued.expiresAt)}. It will not be shown again:`);
+  print(issued.token);
+}
+
+async function list(options: Options): Promise<void> {
+  const tokens = await withCore(options, (core) => listTokens(core.records.store.db, core.clock()));
+  if (options.json) return printJson(tokens);
+  if (tokens.length === 0) return remark("There are no tokens.");
+  printTable(["ID", "NAME", "OWNER", "ACCESS", "APPS", "LAST USED", "EXPIRES"], tokens.map(rowOf));
+}
+
+async function revoke(id: string, options: Options): Promise<void> {
+  const which = id.startsWith(TOKEN_PREFIX) ? { hash: sha256(id) } : { id };
+  const wasThere = await withCore(options, (core) => revokeToken(core.records, OPERATOR, which));
+  if (!wasThere) throw new Error("There is no such token. `foyer tokens list` shows their ids.");
+  if (options.json) printJson({ revoked: true });
+  else print("Revoked.");
+}
+
+function rowOf({ id, name, email, userId, roles, permissions, apps, lastUsedAt, expiresAt }: TokenSummary): string[] {
+  const access = permissions ? [...roles, ...permissions].join(",") || "signed-in" : "the owner's";
+  const owner = email ?? userId ?? "(service)";
+  return [id, name, owner, access, apps?.join(",") ?? "all", dayOf(lastUsedAt), dayOf(expiresAt)];
+}
+
+function dayOf(time: string | null): string {
+  return time?.slice(0, 10) ?? "never";
+}
+
+function demandKnown(kind: string, asked: readonly string[], known: readonly string[]): void {
+  const unknown = asked.find((name) => !known.includes(name));
+  if (unknown === undefined) return;
+  throw new Error(`The configuration has no ${kind} "${unknown}". It has: ${known.join(", ") || "none"}.`);
+}
+
+function serviceName(written: string): string {
+  if (apiKey.shape.name.safeParse(written).success) return written;
+  throw new InvalidArgumentError("Use up to 64 letters, digits, spaces, dots and dashes.");
+}
+
+function names(written: string, earlier: string[] = []): string[] {
+  const given = written.split(",").flatMap((name) => name.trim() || []);
+  if (given.length === 0) throw new InvalidArgumentError("Name at least one, or leave the option out.");
+  return [...new Set([...earlier, ...given])];
+}
+
+function permissions(written: string, earlier?: string[]): string[] {
+  const given = names(written, earlier);
+  if (given.every((one) => permission.safeParse(one).success)) return given;
+  throw new InvalidArgumentError("A permission is one word such as topic:create, with no wildcard.");
+}
+
+function life(written: string): Duration | "never" {
+  const duration = written === "never" ? written : Duration.parse(written);
+  if (duration) return duration;
+  throw new InvalidArgumentError("Write 8h, 30d, 2y or never.");
+}

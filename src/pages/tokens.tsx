@@ -1,0 +1,167 @@
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { IssuedToken } from "../tokens/create.ts";
+import type { TokenSummary } from "../tokens/roster.ts";
+import { DEFAULT_TOKEN_DAYS, MAX_NAME_LENGTH } from "../tokens/terms.ts";
+import { CsrfField, type Frame, page } from "./layout.tsx";
+
+export const TOKEN_STYLES = ["tokens.css"] as const;
+
+export const TOKEN_STYLESHEET = `.terms { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: .375rem 1rem; margin: 1rem 0; font-size: .9375rem; }
+.terms dt { color: var(--quiet); }
+.terms dd { margin: 0; }
+.user-code { font: 600 1.5rem/1.5 ui-monospace, Menlo, Consolas, monospace; letter-spacing: .1em; text-align: center; }
+.limits { display: grid; gap: .5rem; min-width: 0; margin: .25rem 0; padding: .75rem; border: 1px solid var(--line); border-radius: .5rem; overflow-wrap: anywhere; }
+.limits legend { padding: 0 .25rem; font-size: .9375rem; font-weight: 500; }
+.limits p { margin: 0; font-size: .875rem; }
+.limits input { flex: none; }
+`;
+
+const LIFE_DAYS = [1, 7, 30, DEFAULT_TOKEN_DAYS, 365];
+
+export interface Reach {
+  apps: readonly string[] | null | undefined;
+  permissions: readonly string[] | null | undefined;
+}
+
+export function reachText({ apps, permissions }: Reach): string {
+  const what = permissions ? `Only ${permissions.join(", ") || "what needs no permission"}` : "All that you may do";
+  return apps ? `${what}, at ${apps.join(", ")}` : what;
+}
+
+interface SectionProps {
+  tokens: readonly TokenSummary[];
+  newUrl: string;
+  revokeUrl(id: string): string;
+  csrfToken: string | undefined;
+}
+
+export function TokenSection({ tokens, newUrl, revokeUrl, csrfToken }: SectionProps): JSX.Element {
+  return (
+    <section class="card" id="tokens">
+      <h2>API tokens</h2>
+      <p>A token lets a script or a terminal act as you.{tokens.length === 0 && " You have none."}</p>
+      {tokens.length > 0 && (
+        <ul class="items">
+          {tokens.map((token) => (
+            <li>
+              <div>
+                {token.name}
+                <small>{reachText(token)}</small>
+                <small>
+                  {token.lastUsedAt ? `Last used ${dayOf(token.lastUsedAt)}` : "Never used"} · expires{" "}
+                  {dayOf(token.expiresAt)}
+                </small>
+              </div>
+              <form method="post" action={revokeUrl(token.id)}>
+                <CsrfField token={csrfToken} />
+                <button type="submit" class="small danger">
+                  Revoke<span class="unseen"> {token.name}</span>
+                </button>
+              </form>
+            </li>
+          ))}
+        </ul>
+      )}
+      <a class="button" href={newUrl}>
+        New token
+      </a>
+    </section>
+  );
+}
+
+export interface TokenFormView {
+  action: string;
+  backUrl: string;
+  csrfToken: string | undefined;
+  apps: readonly string[];
+  permissions: readonly string[];
+  /** What was sent, and why it was refused. */
+  sent: Readonly<Record<string, unknown>>;
+  problem: string | undefined;
+}
+
+export function tokenFormPage(frame: Frame, view: TokenFormView): string {
+  const { sent } = view;
+  const life = sent.expiresIn ?? `${DEFAULT_TOKEN_DAYS}d`;
+  const limits = (name: "apps" | "permissions", hint: string): JSX.Element => (
+    <fieldset class="limits">
+      <legend>Limit to {name}</legend>
+      {view[name].map((value) => (
+        <label>
+          <input type="checkbox" name={name} value={value} checked={[sent[name]].flat().includes(value)} />
+          {value}
+        </label>
+      ))}
+      <p>{hint}</p>
+    </fieldset>
+  );
+  return page(
+    frame,
+    { title: "New API token", styles: TOKEN_STYLES },
+    <>
+      <h1>New API token</h1>
+      {view.problem !== undefined && (
+        <p class="problem" role="alert">
+          {view.problem}
+        </p>
+      )}
+      <form method="post" action={view.action} class="stack">
+        <CsrfField token={view.csrfToken} />
+        <label>
+          Name
+          <input
+            name="name"
+            value={typeof sent.name === "string" ? sent.name : undefined}
+            required
+            maxlength={MAX_NAME_LENGTH}
+            autocomplete="off"
+            placeholder="What will use it"
+          />
+        </label>
+        <label>
+          Expires after
+          <select name="expiresIn">
+            {LIFE_DAYS.map((days) => (
+              <option value={`${days}d`} selected={life === `${days}d`}>
+                {days === 1 ? "1 day" : `${days} days`}
+              </option>
+            ))}
+          </select>
+        </label>
+        {view.apps.length > 1 && limits("apps", "With none ticked, it works at every app.")}
+        {view.permissions.length > 0 &&
+          limits("permissions", "With none ticked, it has all your access. With any, it has no role or group.")}
+        <button type="submit" class="primary">
+          Create token
+        </button>
+        <a class="button" href={view.backUrl}>
+          Cancel
+        </a>
+      </form>
+    </>,
+  );
+}
+
+export function newTokenPage(frame: Frame, { token, expiresAt }: IssuedToken, backUrl: string): string {
+  return page(
+    frame,
+    { title: "Your new token" },
+    <>
+      <h1>Your new token</h1>
+      <p class="notice">Copy it now. It will not be shown again.</p>
+      <p class="secret">{token}</p>
+      <p>
+        Send it as <code>Authorization: Bearer …</code> until it expires on {dayOf(expiresAt)}.
+      </p>
+      <div class="stack">
+        <a class="button primary" href={backUrl}>
+          Done
+        </a>
+      </div>
+    </>,
+  );
+}
+
+function dayOf(time: string | null): string {
+  return time === null ? "never" : new Date(time).toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" });
+}

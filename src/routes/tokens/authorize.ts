@@ -1,0 +1,74 @@
+import { html, type Reply, redirect } from "../../http/message.ts";
+import { isRefused, REASONS, type Refused, refused } from "../../http/reasons/index.ts";
+import { consentPage } from "../../pages/terminal.tsx";
+import { issueCode, type Wish } from "../../tokens/grants.ts";
+import { CLIENT_ID } from "../../tokens/oauth.ts";
+import { hasAccounts, type Route } from "../route.ts";
+import type { Visit } from "../visit.ts";
+import { countChange, refuseMaking } from "./own.ts";
+import { consentTo, grantOf, isConfirmed, issuerOf, wishIn } from "./wish.ts";
+
+/** The browser's half of RFC 8252. The page posts the request back, so nothing is stored until the person confirms. */
+
+const PATH = "/oauth/authorize";
+const PARAMETERS = [
+  ...["client_id", "redirect_uri", "response_type", "code_challenge", "code_challenge_method", "state"],
+  ...["scope", "resource", "device_name"],
+];
+/** Matched as text, so that no two URL parsers can disagree about the host. Any port will do (RFC 8252 section 7.3). */
+const LOOPBACK = /^http:\/\/(?:127\.0\.0\.1|\[::1\]|localhost)(?::\d{1,5})?(?:[/?][!"$-[\]-~]{0,500})?$/;
+
+type Request = Record<string, string>;
+
+export const authorizeRoutes: Route[] = (["GET", "POST"] as const).map((method) => ({
+  method,
+  path: PATH,
+  access: "session",
+  hosts: "home",
+  when: hasAccounts,
+  handle: authorize,
+}));
+
+async function authorize(visit: Visit): Promise<Reply | Refused> {
+  const isPost = visit.call.incoming.method === "POST";
+  const request = requestIn(visit, isPost);
+  // Until the client and its address are known to be good, nothing is sent there (RFC 6749 section 4.1.2.1).
+  if (isRefused(request)) return request;
+  const { redirect_uri: redirectUri = "", code_challenge: challenge = "", state } = request;
+  const answer = (result: Request): Reply => {
+    const url = new URL(redirectUri);
+    const all = { ...result, ...(state !== undefined && { state }), iss: issuerOf(visit.live) };
+    for (const [name, value] of Object.entries(all)) url.searchParams.set(name, value);
+    return redirect(url.href, isPost ? 303 : 302);
+  };
+  const wish = isPost && !isConfirmed(visit) ? refused("access_denied") : wishOf(visit, request);
+  if (isRefused(wish)) {
+    return answer({ error: wish.refused, error_description: wish.detail ?? REASONS[wish.refused].description });
+  }
+  const grant = await grantOf(visit, wish);
+  if (isRefused(grant)) return refuseMaking(visit, grant, visit.url(PATH, request));
+  if (!isPost) return html(consentPage(visit.live.frame, consentTo(visit, grant, PATH, request)));
+  const limited = await countChange(visit);
+  return limited ?? answer({ code: await issueCode(visit.core.shelf, grant, { redirectUri, challenge }) });
+}
+
+function requestIn({ fields, query }: Visit, isPost: boolean): Request | Refused {
+  const request: Request = {};
+  for (const name of PARAMETERS) {
+    const [value, ...more] = isPost ? [fields[name] ?? []].flat() : query.getAll(name);
+    if (more.length > 0) return refused("invalid_request", `${name} was sent more than once.`);
+    if (typeof value === "string" && value !== "") request[name] = value;
+  }
+  const { client_id: client, redirect_uri: address = "" } = request;
+  if (client !== CLIENT_ID) return refused("invalid_client");
+  if (LOOPBACK.test(address) && URL.canParse(address)) return request;
+  return refused("invalid_request", "redirect_uri must be on this computer, such as http://127.0.0.1:49152/callback.");
+}
+
+function wishOf({ live }: Visit, request: Request): Wish | Refused {
+  if (request.response_type !== "code") return refused("unsupported_response_type");
+  if (request.code_challenge_method !== "S256" || !/^[\w-]{43}$/.test(request.code_challenge ?? "")) {
+    return refused("invalid_request", "PKCE is required: send a code_challenge with code_challenge_method=S256.");
+  }
+  return wishIn(live, request);
+}

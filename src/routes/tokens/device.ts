@@ -1,0 +1,81 @@
+import type { Limit } from "../../engine/limits.ts";
+import { networkOf } from "../../http/address.ts";
+import { html, json, type Reply } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { consentPage, deviceAnsweredPage, userCodePage } from "../../pages/terminal.tsx";
+import { answerDevice, DEVICE_LIFE_MS, findDevice, startDevice, tidyUserCode } from "../../tokens/grants.ts";
+import { CLIENT_ID } from "../../tokens/oauth.ts";
+import { hasAccounts, type Route } from "../route.ts";
+import type { Visit } from "../visit.ts";
+import { refuseMaking } from "./own.ts";
+import { consentTo, grantOf, isConfirmed, wishIn } from "./wish.ts";
+
+/** RFC 8628. A terminal posts to `/oauth/device`, and the person opens the same address in any browser. */
+
+const PATH = "/oauth/device";
+const CONFIRM_PATH = "/oauth/device/confirm";
+const POLL_SECONDS = 2;
+
+const STARTS: Limit = { name: "device-starts", most: 600, windowMs: DEVICE_LIFE_MS };
+/** Over all senders: this is what bounds the rows that strangers can add. */
+const ALL_STARTS: Limit = { name: "all-device-starts", most: 10_000, windowMs: DEVICE_LIFE_MS };
+/** One sign-in takes two: the look and the answer. */
+const TRIES_BY_ACCOUNT: Limit = { name: "user-code-account", most: 30, windowMs: DEVICE_LIFE_MS };
+const TRIES_BY_ADDRESS: Limit = { name: "user-code-address", most: 2000, windowMs: DEVICE_LIFE_MS };
+
+const home = { hosts: "home", when: hasAccounts } as const;
+
+export const deviceRoutes: Route[] = [
+  { ...home, method: "POST", path: PATH, access: "open", limit: STARTS, handle: start },
+  { ...home, method: "GET", path: PATH, access: "session", handle: ask },
+  { ...home, method: "POST", path: CONFIRM_PATH, access: "session", handle: confirm },
+];
+
+async function start(visit: Visit): Promise<Reply | Refused> {
+  const { core, live, call, now } = visit;
+  if (visit.field("client_id") !== CLIENT_ID) return refused("invalid_client");
+  const wish = wishIn(live, visit.fields);
+  if (isRefused(wish)) return wish;
+  const limited = await core.limits.hit(ALL_STARTS, "everyone");
+  if (limited) return limited;
+  const { deviceCode, userCode } = await startDevice(core.shelf, live.keyring, { wish, address: call.address }, now);
+  return json({
+    device_code: deviceCode,
+    user_code: userCode,
+    verification_uri: visit.url(PATH),
+    verification_uri_complete: visit.url(PATH, { user_code: userCode }),
+    expires_in: DEVICE_LIFE_MS / 1000,
+    interval: POLL_SECONDS,
+  });
+}
+
+function ask(visit: Visit): Reply | Promise<Reply | Refused> {
+  const typed = visit.query.get("user_code");
+  if (typed) return review(visit, tidyUserCode(typed), false);
+  return html(userCodePage(visit.live.frame, { action: visit.url(PATH) }));
+}
+
+function confirm(visit: Visit): Promise<Reply | Refused> {
+  return review(visit, tidyUserCode(visit.field("user_code") ?? ""), true);
+}
+
+async function review(visit: Visit, userCode: string, isAnswer: boolean): Promise<Reply | Refused> {
+  const { core, live, call, session } = visit;
+  const limited =
+    (await core.limits.hit(TRIES_BY_ACCOUNT, session.userId)) ??
+    (await core.limits.hit(TRIES_BY_ADDRESS, networkOf(call.address)));
+  if (limited) return limited;
+  const unknown = (): Reply => html(userCodePage(live.frame, { action: visit.url(PATH), wrong: userCode }), 400);
+  const request = await findDevice(core.shelf, live.keyring, userCode);
+  if (!request) return unknown();
+
+  const grant = isAnswer && !isConfirmed(visit) ? undefined : await grantOf(visit, request.wish);
+  if (isRefused(grant)) return refuseMaking(visit, grant, visit.url(PATH, { user_code: userCode }));
+  if (grant && !isAnswer) {
+    const { address } = request;
+    const device = { userCode, address, isElsewhere: networkOf(address) !== networkOf(call.address) };
+    return html(consentPage(live.frame, { ...consentTo(visit, grant, CONFIRM_PATH, { user_code: userCode }), device }));
+  }
+  const isFirst = await answerDevice(core.shelf, live.keyring, userCode, grant);
+  return isFirst ? html(deviceAnsweredPage(live.frame, grant !== undefined)) : unknown();
+}

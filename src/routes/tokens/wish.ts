@@ -1,0 +1,53 @@
+import type { Live } from "../../engine/live.ts";
+import { type Fields, textField } from "../../http/fields.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import type { ConsentView } from "../../pages/terminal.tsx";
+import type { Grant, Wish } from "../../tokens/grants.ts";
+import { isTokenName } from "../../tokens/terms.ts";
+import type { Visit } from "../visit.ts";
+import { makerOf, refusalOfTokenAt } from "./own.ts";
+
+/** What the two terminal flows share: reading what the terminal asks for, and putting it to the person. */
+
+export const TERMINAL_TOKEN_DAYS = 30;
+
+export function issuerOf({ config }: Live): string {
+  return config.publicUrl + config.basePath;
+}
+
+/** `scope` limits the token to permissions, `resource` (RFC 8707) to an app, and `device_name` labels it. */
+export function wishIn(live: Live, fields: Fields): Wish | Refused {
+  const repeated = Object.keys(fields).find((name) => typeof fields[name] !== "string");
+  if (repeated !== undefined) return refused("invalid_request", "Send each parameter once, as text.");
+  const scope = textField(fields, "scope")?.trim() ?? "";
+  if (scope.length > 1000 || /[\p{Cc}\p{Cs}]/u.test(scope)) return refused("invalid_scope");
+  const resource = textField(fields, "resource") || undefined;
+  const site = resource !== undefined && URL.canParse(resource) ? live.sites.byUrl(resource) : undefined;
+  if (resource !== undefined && !site?.isApp) return refused("invalid_target");
+  const device = textField(fields, "device_name")?.trim().slice(0, 64) ?? "";
+  return {
+    name: isTokenName(device) ? `Terminal on ${device}` : "Terminal",
+    permissions: scope === "" ? undefined : [...new Set(scope.split(/ +/))],
+    apps: site && [site.app.name],
+  };
+}
+
+/** What this session can grant of a wish. Permissions that the person lacks are left out (RFC 6749 section 3.3). */
+export async function grantOf(visit: Visit, wish: Wish): Promise<Grant | Refused> {
+  const site = visit.live.sites.all.find(({ app }) => wish.apps?.includes(app.name));
+  const maker = (site && refusalOfTokenAt(visit, site)) ?? (await makerOf(visit));
+  if (isRefused(maker)) return maker;
+  const held = visit.caller.principal.permissions;
+  return { maker, wish: { ...wish, permissions: wish.permissions?.filter((one) => held.includes(one)) } };
+}
+
+export function consentTo(visit: Visit, { wish }: Grant, route: string, hidden: Record<string, string>): ConsentView {
+  const { email, name } = visit.caller.principal;
+  const { csrfToken } = visit;
+  return { ...wish, account: email ?? name, days: TERMINAL_TOKEN_DAYS, action: visit.url(route), hidden, csrfToken };
+}
+
+/** The first button of the page, and so what a form without a `decision` means. */
+export function isConfirmed(visit: Visit): boolean {
+  return (visit.field("decision") ?? "allow") === "allow";
+}

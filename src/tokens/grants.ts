@@ -1,0 +1,122 @@
+import { randomInt } from "node:crypto";
+import { sameText, sha256 } from "../crypto/digest.ts";
+import type { Keyring } from "../crypto/keyring.ts";
+import { randomToken } from "../crypto/random.ts";
+import { type Refused, refused } from "../http/reasons/index.ts";
+import type { Shelf } from "../store/shelf/shelf.ts";
+import type { Maker, TokenTerms } from "./create.ts";
+
+/** Terminal sign-ins in progress. The token itself is made only when the terminal collects it. */
+
+/** What a terminal asks for. */
+export type Wish = Omit<TokenTerms, "lifeMs">;
+
+/** What a person confirmed. */
+export interface Grant {
+  maker: Maker;
+  wish: Wish;
+}
+
+/** What ties a code to the terminal that asked for it. */
+export interface CodeBinding {
+  redirectUri: string;
+  challenge: string;
+}
+
+/** A device that waits for a person to confirm its user code. */
+export interface DeviceRequest {
+  /** The hash of the device code. */
+  id: string;
+  wish: Wish;
+  address: string | undefined;
+}
+
+const CODE_LIFE_MS = 60_000;
+export const DEVICE_LIFE_MS = 10 * 60_000;
+/** RFC 8628 section 6.1: no vowels, so no words, and nothing that looks like a digit. Eight make 34 bits. */
+const USER_CODE_LETTERS = "BCDFGHJKLMNPQRSTVWXZ";
+
+export async function issueCode(shelf: Shelf, grant: Grant, binding: CodeBinding): Promise<string> {
+  const code = randomToken();
+  await shelf.add(`oauth-code:${sha256(code)}`, JSON.stringify({ ...grant, ...binding }), CODE_LIFE_MS);
+  return code;
+}
+
+/** The first attempt spends the code, right or wrong. */
+export async function redeemCode(
+  shelf: Shelf,
+  code: string,
+  redirectUri: string,
+  verifier: string,
+): Promise<Grant | Refused> {
+  const key = `oauth-code:${sha256(code)}`;
+  // Read first, so that a made-up code costs no write.
+  const kept = (await shelf.get(key)) && parsed<Grant & CodeBinding>(await shelf.take(key));
+  if (!kept || kept.redirectUri !== redirectUri) return refused("invalid_grant");
+  // RFC 7636 sections 4.1 and 4.6.
+  const isProven = /^[\w.~-]{43,128}$/.test(verifier) && sameText(sha256(verifier), kept.challenge);
+  return isProven ? kept : refused("invalid_grant");
+}
+
+/** The device code is its own expiry, sealed, so that a late poll can be told from a forged one with nothing stored. */
+export async function startDevice(
+  shelf: Shelf,
+  keyring: Keyring,
+  request: Omit<DeviceRequest, "id">,
+  now: number,
+): Promise<{ deviceCode: string; userCode: string }> {
+  const deviceCode = keyring.seal("device-code", { expiresAt: now + DEVICE_LIFE_MS, salt: randomToken() });
+  const kept = JSON.stringify({ ...request, id: sha256(deviceCode) });
+  for (;;) {
+    const letters = Array.from({ length: 8 }, () => USER_CODE_LETTERS[randomInt(USER_CODE_LETTERS.length)]);
+    const userCode = tidyUserCode(letters.join(""));
+    if (await shelf.add(requestKey(keyring, userCode), kept, DEVICE_LIFE_MS)) return { deviceCode, userCode };
+  }
+}
+
+/** A user code as it is shown, from whatever case, spaces and dashes it was typed with. */
+export function tidyUserCode(typed: string): string {
+  const letters = typed.toUpperCase().replace(/[^A-Z\d]/g, "");
+  return letters.length > 4 ? `${letters.slice(0, 4)}-${letters.slice(4, 20)}` : letters;
+}
+
+export async function findDevice(shelf: Shelf, keyring: Keyring, userCode: string): Promise<DeviceRequest | undefined> {
+  return parsed(await shelf.get(requestKey(keyring, userCode)));
+}
+
+/** `grant` is undefined for a refusal. False where the code has been answered already. */
+export async function answerDevice(
+  shelf: Shelf,
+  keyring: Keyring,
+  userCode: string,
+  grant: Grant | undefined,
+): Promise<boolean> {
+  const request = parsed<DeviceRequest>(await shelf.take(requestKey(keyring, userCode)));
+  if (!request) return false;
+  const answer = grant ?? refused("access_denied");
+  return shelf.add(`device-answer:${request.id}`, JSON.stringify(answer), DEVICE_LIFE_MS);
+}
+
+export async function redeemDevice(
+  shelf: Shelf,
+  keyring: Keyring,
+  deviceCode: string,
+  now: number,
+): Promise<Grant | Refused> {
+  const sealed = keyring.open<{ expiresAt: number }>("device-code", deviceCode);
+  if (!sealed) return refused("invalid_grant");
+  if (now >= sealed.expiresAt) return refused("expired_token");
+  const id = sha256(deviceCode);
+  const answer = parsed<Grant | Refused>(await shelf.get(`device-answer:${id}`));
+  if (!answer) return refused("authorization_pending");
+  return (await shelf.add(`device-spent:${id}`, "", DEVICE_LIFE_MS)) ? answer : refused("invalid_grant");
+}
+
+/** Keyed, because a plain hash of 34 bits hides nothing. */
+function requestKey(keyring: Keyring, userCode: string): string {
+  return `device-request:${keyring.mac("user-code", userCode)}`;
+}
+
+function parsed<T>(kept: string | undefined): T | undefined {
+  return kept === undefined ? undefined : (JSON.parse(kept) as T);
+}

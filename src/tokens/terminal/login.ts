@@ -1,0 +1,103 @@
+import { hostname } from "node:os";
+import { type TokenEndpointResponse, tokenRevocation } from "openid-client";
+import { describeError } from "../../http/runtime.ts";
+import { addressOf } from "./address.ts";
+import { hasBrowser, openBrowser } from "./browser.ts";
+import { type Credential, dropCredential, keepCredential, readCredential } from "./credentials.ts";
+import { throughBrowser, throughDevice } from "./flows.ts";
+import { call, clientOf, discover, type Machine, type Server } from "./server.ts";
+
+export interface TerminalLoginOptions {
+  /**
+   * False for the device flow, true to open a browser here, or a function that opens the URL itself. By default a
+   * browser is opened where this machine has one.
+   */
+  browser?: boolean | ((url: string) => void | Promise<void>);
+  /** Signs in again even where a good token is kept. */
+  force?: boolean;
+  /** Accepts plain http away from loopback. */
+  allowInsecureHttp?: boolean;
+  /** Shows the person one line; by default on standard error. */
+  say?: (line: string) => void;
+  signal?: AbortSignal;
+}
+
+export interface TerminalToken {
+  token: string;
+  /** ISO 8601. */
+  expiresAt: string;
+}
+
+const WAIT_MS = 10 * 60_000;
+
+/** The kept token for `url` while the server takes it, and otherwise a new one, which is kept in its place. */
+export async function tokenFor(url: string, options: TerminalLoginOptions, machine: Machine): Promise<TerminalToken> {
+  const address = addressOf(url);
+  const kept = readCredential(machine.env, address.origin);
+  const isGood =
+    !options.force && typeof kept === "object" && (await askOwner(kept, machine)).error !== "invalid_token";
+  // A `basePath` that was given once need not be given again.
+  if (typeof kept === "object" && address.pathname === "/") address.pathname = kept.basePath;
+  const { token, expiresAt } = isGood ? kept : await signIn(address, options, machine);
+  return { token, expiresAt };
+}
+
+/** The server's answer on whose token this is: `{ user }`, or an error. */
+export async function askOwner(credential: Credential, machine: Machine): Promise<Record<string, unknown>> {
+  const { url, basePath, token } = credential;
+  const { status, body } = await call(machine, `${url}${basePath}/api/token`, { authorization: `Bearer ${token}` });
+  return body ?? { error_description: `It answered with status ${status}.` };
+}
+
+/** The file goes only once the token has, so that a failed revocation can be tried again. */
+export async function signOut(credential: Credential, machine: Machine): Promise<void> {
+  await tokenRevocation(await clientOf(credential, machine), credential.token);
+  dropCredential(machine.env, credential);
+}
+
+async function signIn(address: URL, options: TerminalLoginOptions, machine: Machine): Promise<Credential> {
+  const { say = (line) => void process.stderr.write(`${line}\n`) } = options;
+  const server = await discover(address, options.allowInsecureHttp ?? false, machine);
+  const { access_token: token, expires_in: seconds = 0 } = await authorize(server, { ...options, say }, machine);
+  const credential = { ...server, token, expiresAt: new Date(machine.clock() + seconds * 1000).toISOString() };
+  let before: ReturnType<typeof keepCredential>;
+  try {
+    before = keepCredential(machine.env, credential);
+  } catch (cause) {
+    await Promise.allSettled([signOut(credential, machine)]);
+    throw new Error("The token could not be saved. Set XDG_CONFIG_HOME to a folder that you can write to", { cause });
+  }
+  if (typeof before === "string") say(`The credentials file was damaged. What it held is now in ${before}`);
+  else if (before) {
+    await signOut(before, machine).catch(() => say("The earlier token is still valid: revoke it on the account page."));
+  }
+  return credential;
+}
+
+async function authorize(
+  server: Server,
+  options: TerminalLoginOptions & Required<Pick<TerminalLoginOptions, "say">>,
+  machine: Machine,
+): Promise<TokenEndpointResponse> {
+  const { say, browser = hasBrowser(machine.env) } = options;
+  const client = await clientOf(server, machine);
+  // Any host can name an issuer. Asking for a token for that host alone lets the issuer refuse one that it does not guard.
+  const isHome = new URL(server.issuer).origin === server.url;
+  const parameters = { device_name: hostname(), ...(!isHome && { resource: server.url }) };
+  const timeout = AbortSignal.timeout(WAIT_MS);
+  const signal = AbortSignal.any([timeout, ...(options.signal ? [options.signal] : [])]);
+  const attempt = { client, parameters, signal, say };
+  const open = async (url: string): Promise<void> =>
+    typeof browser === "function"
+      ? browser(url)
+      : openBrowser(url, machine.env, () => say("No browser could be opened. Open the address above yourself."));
+  try {
+    return await (browser ? throughBrowser(attempt, open) : throughDevice(attempt));
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    const { error: code, error_description: text } = timeout.aborted ? TIMED_OUT : (error as Partial<typeof TIMED_OUT>);
+    throw Object.assign(new Error(`Not signed in to ${server.url}. ${text ?? describeError(error)}`), { code });
+  }
+}
+
+const TIMED_OUT = { error: "expired_token", error_description: "Nobody confirmed it within ten minutes." };
