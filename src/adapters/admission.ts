@@ -1,0 +1,102 @@
+import { csrfTokenOf } from "../engine/csrf.ts";
+import type { Engine } from "../engine/engine.ts";
+import { refusalOfGuard } from "../engine/judge.ts";
+import type { Pass } from "../engine/pass.ts";
+import { json, type Reply } from "../http/message.ts";
+import type { Principal } from "../policy/principal.ts";
+import type { Rule } from "../policy/rules.ts";
+
+/** Registered, not private, because a bundler may give each adapter its own copy of this module. */
+const ADMISSION = Symbol.for("foyer-auth.admission");
+
+const UNPROTECTED = "Foyer's protect() has not run for this request: put it before every route that relies on it.";
+
+type Admitted = { [ADMISSION]?: Admission };
+
+/** What a guard in the app's code asks of the caller. With neither key, it asks only that there is one. */
+export type Demands = Pick<Rule, "roles" | "permissions">;
+
+/** What an adapter keeps of a request that the engine has let through. */
+export class Admission {
+  readonly engine: Engine;
+  readonly pass: Pass;
+  readonly principal: Principal | undefined;
+  hasEnded = false;
+  #ending: AbortController | undefined;
+
+  constructor(engine: Engine, pass: Pass, request: object) {
+    this.engine = engine;
+    this.pass = pass;
+    this.principal = pass.known?.principal;
+    (request as Admitted)[ADMISSION] = this;
+  }
+
+  get csrfToken(): string | undefined {
+    const { call, known, credential } = this.pass;
+    // A ticket's bearer must not learn the token of the session that the ticket stands in for.
+    const isOwn = credential.cookie === undefined || call.incoming.headers.cookie?.includes(credential.cookie);
+    return known && known.principal.via !== "token" && isOwn ? csrfTokenOf(call, known) : undefined;
+  }
+
+  /** Made on demand: an AbortController costs more than all the rest of a request. */
+  get signal(): AbortSignal {
+    this.#ending ??= new AbortController();
+    if (this.hasEnded) this.#abort();
+    return this.#ending.signal;
+  }
+
+  /** If access ends, tells the handler and then calls `cut`. Call the result when there is nothing left to cut. */
+  watch(cut: () => void): () => void {
+    return this.engine.streams.watch(this.pass, () => {
+      this.hasEnded = true;
+      this.#abort();
+      cut();
+    });
+  }
+
+  #abort(): void {
+    this.#ending?.abort(new DOMException("The caller's access has ended.", "AbortError"));
+  }
+}
+
+export function findAdmission(request: object): Admission | undefined {
+  return (request as Admitted)[ADMISSION];
+}
+
+export function admissionOf(request: object): Admission {
+  const admission = findAdmission(request);
+  if (!admission) throw new Error(UNPROTECTED);
+  return admission;
+}
+
+/** A guard's answer to a request that may not go on. One that `protect` has not seen may not. */
+export function refusalFor(request: object, demands: Demands): Reply | undefined {
+  const admission = findAdmission(request);
+  if (admission) return refusalOfGuard(admission.pass, demands);
+  return json({ error: "internal_error", error_description: UNPROTECTED }, 500);
+}
+
+export function anyRole(roles: string | readonly string[]): Demands {
+  return { roles: namesIn(roles, 'requireRole takes a role or a list of roles, such as "admin".') };
+}
+
+export function everyPermission(permissions: string | readonly string[]): Demands {
+  const usage = 'requirePermission takes a permission or a list of permissions, such as "topic:create".';
+  return { permissions: namesIn(permissions, usage) };
+}
+
+/** An empty list of permissions would be met by everyone. */
+function namesIn(given: string | readonly string[], usage: string): string[] {
+  const names = [given].flat();
+  if (names.length === 0 || names.some((name) => typeof name !== "string" || name === "")) throw new TypeError(usage);
+  return names;
+}
+
+/** Where a guard is middleware, a second name would be dropped in silence and the guard be weaker than it reads. */
+export function refuseMore(more: readonly unknown[]): void {
+  if (more.length > 0) throw new TypeError('Pass several names as one list, such as ["a", "b"].');
+}
+
+export function checkHandler(handler: unknown): void {
+  if (typeof handler !== "function") throw new TypeError("Expected a handler function as the last argument.");
+}

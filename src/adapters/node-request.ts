@@ -1,0 +1,107 @@
+import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
+import { headersForApp } from "../engine/app-request.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { Outcome, Pass } from "../engine/pass.ts";
+import { withoutOwnCookies } from "../http/cookies.ts";
+import { NodeIncoming } from "../http/node.ts";
+import { TICKET_PREFIX } from "../tokens/tickets.ts";
+import { Admission, findAdmission } from "./admission.ts";
+
+/** A node:http request on its way in: to the engine, and then to the app without what the app may not see. */
+
+/** Express and Fastify keep the target here when they cut a mount path off or rewrite it. */
+type NodeRequest = IncomingMessage & { originalUrl?: string };
+
+/** A request that meets `protect` twice keeps its first pass: its credentials are gone by then. */
+export function judgeRequest(engine: Engine, request: NodeRequest): Outcome | Promise<Outcome> {
+  const earlier = findAdmission(request);
+  if (earlier?.engine === engine) return earlier.pass;
+  if (request.httpVersionMajor === 2) nameHost(request);
+  return engine.handle(new NodeIncoming(request, request.originalUrl ?? request.url));
+}
+
+export function admitRequest(engine: Engine, pass: Pass, request: NodeRequest): Admission {
+  conceal(pass, request);
+  return new Admission(engine, pass, request);
+}
+
+/** Takes identity claims and Foyer's credentials out of every view that node:http gives of a request. */
+export function conceal(pass: Pass, request: NodeRequest): void {
+  const { headers: sent, target } = pass.call.incoming;
+  const kept = headersForApp(pass);
+  if (pass.target !== target) {
+    const query = pass.target.slice(pass.call.path.length);
+    request.url = request.url?.replace(/\?.*/s, () => query);
+    if (request.originalUrl !== undefined) request.originalUrl = pass.target;
+    if (":path" in kept) kept[":path"] = pass.target;
+  }
+  replaceHeaders(request, kept);
+  if (sieveRawHeaders(request.rawHeaders, sent, kept)) Object.defineProperty(request, "headersDistinct", DISTINCT);
+}
+
+/** The same for what a framework parsed before Foyer ran. */
+export function concealParsed(pass: Pass, request: { query?: unknown; cookies?: unknown }): void {
+  const cookies = request.cookies as Record<string, unknown> | undefined;
+  for (const name in cookies) if (withoutOwnCookies(`${name}=`) === undefined) delete cookies[name];
+  if (pass.target === pass.call.incoming.target) return;
+  const query = request.query as { ticket?: unknown } | undefined;
+  if (query?.ticket === undefined) return;
+  const others = [query.ticket].flat().filter((value) => !String(value).startsWith(TICKET_PREFIX));
+  if (others.length === 0) delete query.ticket;
+  else query.ticket = others.length === 1 ? others[0] : others;
+}
+
+/** HTTP/2 names the host in `:authority`. A `Host` that differs from it leaves no host (RFC 9113 section 8.3.1). */
+function nameHost(request: IncomingMessage): void {
+  const { ":authority": authority, host = authority } = request.headers;
+  if (typeof authority !== "string") return;
+  replaceHeaders(request, { ...request.headers, host: host === authority ? authority : "" });
+}
+
+/** The engine goes on reading the headers as they were sent, so that object is never changed. */
+function replaceHeaders(request: IncomingMessage, value: IncomingHttpHeaders): void {
+  if (request.httpVersionMajor !== 2) request.headers = value;
+  else Object.defineProperty(request, "headers", { value, writable: true, configurable: true });
+}
+
+/** Works in place, since HTTP/2 has no setter. Says whether anything changed. */
+function sieveRawHeaders(raw: string[], sent: IncomingHttpHeaders, kept: IncomingHttpHeaders): boolean {
+  let size = 0;
+  let rewritten: string[] | undefined;
+  for (let at = 0; at < raw.length; at += 2) {
+    const name = raw[at] as string;
+    const lower = name.toLowerCase();
+    let value = raw[at + 1] as string;
+    if (kept[lower] === undefined) continue;
+    // Of several Authorization lines, the engine has seen only the first.
+    if (kept[lower] !== sent[lower] || lower === "authorization") {
+      rewritten ??= [];
+      if (rewritten.includes(lower)) continue;
+      rewritten.push(lower);
+      value = String(kept[lower]);
+    }
+    raw[size++] = name;
+    raw[size++] = value;
+  }
+  if (size === raw.length) return rewritten !== undefined;
+  raw.length = size;
+  return true;
+}
+
+/** node:http's own getter may have kept an earlier result, and reads as many lines as first came. */
+const DISTINCT: PropertyDescriptor = {
+  configurable: true,
+  get(this: IncomingMessage): NodeJS.Dict<string[]> {
+    const raw = this.rawHeaders;
+    const distinct: NodeJS.Dict<string[]> = Object.create(null);
+    for (let at = 0; at < raw.length; at += 2) {
+      const name = (raw[at] as string).toLowerCase();
+      distinct[name] ??= [];
+      distinct[name].push(raw[at + 1] as string);
+    }
+    return distinct;
+  },
+  set(this: IncomingMessage, value: unknown): void {
+    Object.defineProperty(this, "headersDistinct", { value, writable: true, configurable: true });
+  },
+};
