@@ -1,6 +1,10 @@
 import type { IncomingHttpHeaders } from "node:http";
+import type { AppConfig } from "../config/schema/apps.ts";
+import { namesIn } from "../config/schema/identity-headers.ts";
 import { withoutOwnCookies } from "../http/cookies.ts";
 import { header } from "../http/message.ts";
+import { TICKET_PREFIX } from "../tokens/tickets.ts";
+import type { Call } from "./call.ts";
 import type { Pass } from "./pass.ts";
 import { bearerIn, isOwnToken } from "./presented.ts";
 import type { Site } from "./site.ts";
@@ -8,7 +12,7 @@ import type { Site } from "./site.ts";
 /** What of a client's request the app may see. */
 
 /** Headers by which apps commonly learn who is calling. Only Foyer may send them. */
-export const IDENTITY_HEADERS: readonly string[] = [
+const IDENTITY_HEADERS: readonly string[] = [
   ...["User", "Email", "Name", "Groups", "Roles"].map((field) => `Remote-${field}`),
   ...["User", "Email", "Groups", "Preferred-Username", "Access-Token"].flatMap((field) => [
     `X-Forwarded-${field}`,
@@ -24,14 +28,33 @@ export const IDENTITY_HEADERS: readonly string[] = [
 ];
 
 /** Some frameworks route by these in place of the path that was judged; `Proxy` becomes a CGI program's HTTP_PROXY. */
-const NEVER_PASSED = ["Foyer-Ticket", "X-Original-URL", "X-Original-URI", "X-Rewrite-URL", "X-Forwarded-Uri", "Proxy"];
+const NEVER_PASSED = [
+  "Foyer-Ticket",
+  "X-Original-URL",
+  "X-Original-URI",
+  "X-Rewrite-URL",
+  "X-Forwarded-Uri",
+  "X-Forwarded-Method",
+  "Proxy",
+];
 /** The engine has judged these under their usual names, so no other spelling may reach the app. */
 const JUDGED = ["x-http-method-override", "x-http-method", "x-method-override"];
+
+/** The headers that may hold a credential of Foyer's beside what belongs to the app. */
+export const SHARED_HEADERS = ["Cookie", "Authorization", "X-API-Key", "Referer"] as const;
+
+const TICKET_IN_URL = new RegExp(`(?<=[?&])ticket=${TICKET_PREFIX}[^&#]*&?`, "g");
+
+/** The headers that no client may send to an app, in their usual spelling. */
+export function reservedHeaders(app: AppConfig): string[] {
+  const names = [...IDENTITY_HEADERS, ...NEVER_PASSED, ...namesIn(app.headers)];
+  return [...new Map(names.map((name) => [name.toLowerCase(), name])).values()];
+}
 
 type Treatment = "pass" | "drop" | "forwarding";
 
 /** CGI, PHP and WSGI turn `-`, `_` and `.` all into `_`, so any of them may stand for another. */
-export function foldHeaderName(name: string): string {
+function foldHeaderName(name: string): string {
   return name.toLowerCase().replace(/[^a-z0-9]/g, "");
 }
 
@@ -40,8 +63,7 @@ class Sieve {
   readonly #seen = new Map<string, Treatment>();
 
   constructor(site: Site) {
-    const mapped = Object.values(site.app.headers).filter((name) => typeof name === "string");
-    this.#reserved = new Set([...IDENTITY_HEADERS, ...NEVER_PASSED, ...JUDGED, ...mapped].map(foldHeaderName));
+    this.#reserved = new Set([...reservedHeaders(site.app), ...JUDGED].map(foldHeaderName));
   }
 
   treatmentOf(name: string): Treatment {
@@ -80,10 +102,27 @@ export function headersForApp({ call }: Pass): IncomingHttpHeaders {
   for (const name in incoming.headers) {
     const treatment = sieve.treatmentOf(name);
     if (treatment === "drop" || (treatment === "forwarding" && !live.proxies.includes(incoming.peer))) continue;
-    const value = name === "cookie" ? withoutOwnCookies(incoming.headers.cookie ?? "") : incoming.headers[name];
-    if (name === "authorization" && isOwnToken(live, bearerIn(incoming.headers))) continue;
-    if (name === "x-api-key" && isOwnToken(live, header(incoming.headers, name))) continue;
+    const value = valueForApp(call, name);
     if (value !== undefined) kept[name] = value;
   }
   return kept;
+}
+
+/** One header, named in lower case, less any credential of Foyer's in it. Undefined where nothing is left. */
+export function valueForApp({ incoming: { headers }, live }: Call, name: string): string | string[] | undefined {
+  switch (name) {
+    case "cookie":
+      return headers.cookie && withoutOwnCookies(headers.cookie);
+    case "authorization":
+      return isOwnToken(live, bearerIn(headers)) ? undefined : headers.authorization;
+    case "x-api-key":
+      return isOwnToken(live, header(headers, name)) ? undefined : headers[name];
+    case "referer":
+      // A page that was opened with a ticket names it in every request that it makes.
+      return headers.referer?.includes(TICKET_PREFIX)
+        ? headers.referer.replace(TICKET_IN_URL, "").replace(/[?&]$/, "")
+        : headers.referer;
+    default:
+      return headers[name];
+  }
 }

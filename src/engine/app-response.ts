@@ -1,22 +1,25 @@
+import { withoutOwnCookies } from "../http/cookies.ts";
 import { listedOrigin } from "./cors.ts";
 import type { Pass } from "./pass.ts";
 import { renewedCookie } from "./session-cookie.ts";
 
 /** Each tells one kind of shared cache to keep an answer, whatever `Cache-Control` says. */
-const SHARED_CACHE_HEADERS = new Set([
-  "cdn-cache-control",
-  "cloudflare-cdn-cache-control",
-  "surrogate-control",
-  "x-accel-expires",
-]);
+export const SHARED_CACHE_HEADERS = [
+  "CDN-Cache-Control",
+  "Cloudflare-CDN-Cache-Control",
+  "Surrogate-Control",
+  "Edge-Control",
+  "X-Accel-Expires",
+];
+const FOR_SHARED_CACHES = new Set(SHARED_CACHE_HEADERS.map((name) => name.toLowerCase()));
 
 /**
  * An app's response headers as the client gets them: names and values, alternating. An answer to a known caller is
  * never left for a shared cache to keep, and an anonymous one is not served from a cache to someone who is signed in.
  */
 export function headersForClient(pass: Pass, headers: readonly string[]): string[] {
-  const { call, known, credential } = pass;
-  const isPrivate = pass.reason !== "public" || known !== undefined;
+  const { call } = pass;
+  const isPrivate = hasPrivateAnswer(pass);
   const origin = listedOrigin(call);
   const amended: string[] = [];
   let cacheControl = "";
@@ -25,9 +28,10 @@ export function headersForClient(pass: Pass, headers: readonly string[]): string
     const name = headers[at] as string;
     const value = headers[at + 1] as string;
     const lower = name.toLowerCase();
+    if (lower === "set-cookie" && setsOwnCookie(value)) continue;
     if (lower === "access-control-allow-origin") hasCors = true;
     if (isPrivate && lower === "cache-control") cacheControl += `,${value}`;
-    else if (!isPrivate || !SHARED_CACHE_HEADERS.has(lower)) amended.push(name, value);
+    else if (!isPrivate || !isForSharedCaches(lower)) amended.push(name, value);
   }
   if (isPrivate) amended.push("Cache-Control", privately(cacheControl));
   // Also on a known caller's answer, so that the browser's own cache does not show it after a sign-out.
@@ -36,11 +40,33 @@ export function headersForClient(pass: Pass, headers: readonly string[]): string
   if (origin !== undefined && !hasCors) {
     amended.push("Access-Control-Allow-Origin", origin, "Access-Control-Allow-Credentials", "true");
   }
-  // A ticket's bearer must not be handed the cookie that the ticket was traded for.
-  const cookie = known?.session?.sealedAt === undefined ? undefined : credential.cookie;
-  const renewal = cookie && call.incoming.headers.cookie?.includes(cookie) && renewedCookie(call, known, cookie);
+  const renewal = renewalFor(pass);
   if (renewal) amended.push("Set-Cookie", renewal);
   return amended;
+}
+
+export function hasPrivateAnswer({ reason, known }: Pass): boolean {
+  return reason !== "public" || known !== undefined;
+}
+
+/** The `Set-Cookie` that reissues the caller's sealed cookie, when that is due. */
+export function renewalFor({ call, known, credential }: Pass): string | undefined {
+  const cookie = known?.session?.sealedAt === undefined ? undefined : credential.cookie;
+  // A ticket's bearer must not be handed the cookie that the ticket was traded for.
+  return cookie && call.incoming.headers.cookie?.includes(cookie) ? renewedCookie(call, known, cookie) : undefined;
+}
+
+/** RFC 9213 lets each CDN have a `<name>-Cache-Control` of its own. */
+function isForSharedCaches(name: string): boolean {
+  return FOR_SHARED_CACHES.has(name) || name.endsWith("-cache-control");
+}
+
+/** An app that could set Foyer's cookie could sign its visitors out, or in as someone else. */
+function setsOwnCookie(line: string): boolean {
+  if (!line.includes("foyer_")) return false;
+  // A browser sends a cookie with no name back as its bare value, so `=foyer_session=x` counts too.
+  const [pair = ""] = line.replace(/^[\s=]+/, "").split(";", 1);
+  return pair !== "" && withoutOwnCookies(pair) === undefined;
 }
 
 /** `private="Set-Cookie"` limits itself to that header, and so goes as well. */

@@ -1,3 +1,4 @@
+import { IDENTITY_FIELDS, type IdentityField } from "../config/schema/identity-headers.ts";
 import type { Principal } from "../policy/principal.ts";
 import type { Call } from "./call.ts";
 import type { Introduction, Known } from "./known.ts";
@@ -8,8 +9,6 @@ import type { Pass } from "./pass.ts";
 const ASSERTION_LIFE_MS = 5 * 60_000;
 /** An assertion always has two minutes left when it is sent. */
 const REUSE_MS = 3 * 60_000;
-/** Keeps all identity headers together inside the 4 KB that nginx reads of a check's answer by default. */
-const MAX_GROUP_BYTES = 1100;
 const MAX_NAME_LENGTH = 100;
 
 /** Names and values, alternating; none for an anonymous request. Made once and reused for minutes. */
@@ -35,7 +34,7 @@ function withoutStale(made: Introduction, now: number): Introduction | undefined
 function introduce({ live, site, now }: Call, { principal }: Known): string[] {
   const { id, email, username, roles, permissions } = principal;
   const name = [...principal.name].slice(0, MAX_NAME_LENGTH).join("");
-  const groups = fittingGroups(principal, live.namedGroups);
+  const groups = fittingGroups(principal, live.namedGroups, site.app.headers.maxGroupBytes);
   const issuedAt = Math.floor(now / 1000);
   const assertion = live.signer.sign({
     iss: live.config.publicUrl,
@@ -50,25 +49,28 @@ function introduce({ live, site, now }: Call, { principal }: Known): string[] {
     roles,
     permissions,
   });
-  const names = site.app.headers;
-  const fields = [
-    [names.user, headerText(username)],
-    [names.email, headerText(email ?? "")],
-    [names.name, headerText(name)],
-    [names.groups, groups.map(headerText).join(",")],
-    [names.roles, roles.join(",")],
-    [names.assertion, assertion],
-  ];
-  return fields.filter(([, value]) => value !== "").flat() as string[];
+  const values: Record<IdentityField, string> = {
+    user: headerText(username),
+    email: headerText(email ?? ""),
+    name: headerText(name),
+    groups: groups.map(headerText).join(","),
+    roles: roles.join(","),
+    assertion,
+  };
+  return IDENTITY_FIELDS.filter((field) => values[field] !== "").flatMap((field) =>
+    site.app.headers[field].flatMap((header) => [header, values[field]]),
+  );
 }
 
 /** The groups that the configuration names come first, then as many others as fit. */
-function fittingGroups({ groups }: Principal, named: ReadonlySet<string>): string[] {
-  let room = MAX_GROUP_BYTES;
+function fittingGroups({ groups }: Principal, named: ReadonlySet<string>, budget: number): string[] {
+  let room = budget;
   return [...groups.filter((group) => named.has(group)), ...groups.filter((group) => !named.has(group))].filter(
     (group) => {
-      room -= headerText(group).length + 3;
-      return room >= 0;
+      const size = headerText(group).length + 3;
+      if (size > room) return false;
+      room -= size;
+      return true;
     },
   );
 }

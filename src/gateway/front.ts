@@ -6,6 +6,8 @@ import { faultReply, refusalReply } from "../engine/refusal.ts";
 import type { Body } from "../http/message.ts";
 import { NodeIncoming, sendReply } from "../http/node.ts";
 import { type Refused, refused } from "../http/reasons/index.ts";
+import { logAccess } from "./access-log.ts";
+import { answerCheck, isCheck } from "./checks/check.ts";
 import type { Connections } from "./connections.ts";
 import { malformationOf } from "./malformed.ts";
 import type { ReverseProxy } from "./proxy.ts";
@@ -35,7 +37,8 @@ export class Front {
       const isUnready = this.#connections.isClosing && request.url?.split("?")[0] === `${basePath}/readyz`;
       const refusal = isUnready ? refused("shutting_down") : malformationOf(request);
       if (refusal) this.#refuse(response, refusal);
-      else this.#judge(request, response);
+      else if (isCheck(request.url ?? "", basePath)) this.#settle(answerCheck(this.#engine, response), response);
+      else this.#settle(this.#judge(request, response), response);
     } catch (error) {
       this.#fail(response, error);
     }
@@ -45,14 +48,20 @@ export class Front {
     await this.#proxy?.close();
   }
 
-  #judge(request: GatewayRequest, response: ServerResponse): void {
+  #settle(work: Promise<void> | undefined, response: ServerResponse): void {
+    work?.catch((error: unknown) => this.#fail(response, error));
+  }
+
+  #judge(request: GatewayRequest, response: ServerResponse): Promise<void> | undefined {
     const incoming = request.awaitsContinue ? new Invited(request, response) : new NodeIncoming(request);
     const outcome = this.#engine.handle(incoming);
-    if (!(outcome instanceof Promise)) this.#act(outcome, response);
-    else outcome.then((known) => this.#act(known, response)).catch((error: unknown) => this.#fail(response, error));
+    if (outcome instanceof Promise) return outcome.then((settled) => this.#act(settled, response));
+    this.#act(outcome, response);
+    return undefined;
   }
 
   #act(outcome: Outcome, response: ServerResponse): void {
+    logAccess(this.#engine.core, response, outcome);
     if (outcome.kind === "reply") sendReply(response, outcome);
     else this.#forward(outcome, response);
   }
@@ -66,9 +75,10 @@ export class Front {
       request.inviteBody(response);
       this.#proxy.forward(pass, upstream, request, response);
     } else {
-      this.loadProxy()
-        .then(() => this.#forward(pass, response))
-        .catch((error: unknown) => this.#fail(response, error));
+      this.#settle(
+        this.loadProxy().then(() => this.#forward(pass, response)),
+        response,
+      );
     }
   }
 

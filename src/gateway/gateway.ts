@@ -57,7 +57,8 @@ export async function startGateway(engine: Engine): Promise<Gateway> {
 
   let closing: Promise<void> | undefined;
   const close = async (): Promise<void> => {
-    await connections.close(0, 20_000);
+    const { delay, timeout } = core.live.config.shutdown;
+    await connections.close(delay?.ms ?? 0, timeout.ms);
     await front.close();
   };
   return { address, close: () => (closing ??= close()) };

@@ -1,16 +1,82 @@
 import * as z from "zod";
-import { matching } from "./values.ts";
+import { choice, count, list, matching } from "./values.ts";
 
-const headerName = matching(/^[a-z][a-z0-9-]*$/i, "a header name");
+export const IDENTITY_FIELDS = ["user", "email", "name", "groups", "roles", "assertion"] as const;
 
-/** The names under which an app is told who is calling. */
+export type IdentityField = (typeof IDENTITY_FIELDS)[number];
+export type IdentityNames = Record<IdentityField, readonly string[]>;
+
+const USUAL: IdentityNames = {
+  user: ["Remote-User"],
+  email: ["Remote-Email"],
+  name: ["Remote-Name"],
+  groups: ["Remote-Groups"],
+  roles: ["Remote-Roles"],
+  assertion: ["Foyer-Assertion"],
+};
+
+/** oauth2-proxy has one family of names as a proxy and another as forward auth, and an app may expect either. */
+const inBothFamilies = (...fields: string[]): string[] =>
+  fields.flatMap((field) => [`X-Forwarded-${field}`, `X-Auth-Request-${field}`]);
+
+const OAUTH2_PROXY: IdentityNames = {
+  ...USUAL,
+  user: inBothFamilies("User", "Preferred-Username"),
+  email: inBothFamilies("Email"),
+  groups: inBothFamilies("Groups"),
+};
+
+/** Keeps all identity headers together inside the 4 KB that nginx reads of a check's answer by default. */
+const GROUP_BYTES = 1100;
+/** The groups travel twice, once in base64, and must fit in 64 KB of headers with the rest of the request. */
+const MOST_GROUP_BYTES = 24_000;
+
+/** Headers that frame a request, carry a credential, or that Foyer sets for another purpose. */
+const TAKEN =
+  /^(?:host|connection|keep-alive|upgrade|te|trailer|transfer-encoding|expect|content-.*|cache-control|(?:set-)?cookie|(?:proxy-)?authorization|x-api-key|referer|origin|forwarded|x-forwarded-(?:for|host|proto)|x-request-id|foyer-(?!assertion$).*)$/i;
+
+const headerNames = list(
+  matching(/^[a-z][a-z0-9-]{0,63}$/i, "a header name: use letters, digits and dashes").refine(
+    (name) => !TAKEN.test(name),
+    "already has a meaning in HTTP or to Foyer: choose another name, such as X-Remote-User",
+  ),
+).optional();
+
+const preset = choice("oauth2-proxy");
+
+const mapping = z.strictObject({
+  preset: preset.optional(),
+  user: headerNames,
+  email: headerNames,
+  name: headerNames,
+  groups: headerNames,
+  roles: headerNames,
+  assertion: headerNames,
+  maxGroupBytes: count.refine((bytes) => bytes <= MOST_GROUP_BYTES, `can be ${MOST_GROUP_BYTES} at most`).optional(),
+});
+
+/** The names under which an app is told who is calling: a preset's name, or a mapping. */
 export const identityHeaders = z
-  .strictObject({
-    user: headerName.prefault("Remote-User"),
-    email: headerName.prefault("Remote-Email"),
-    name: headerName.prefault("Remote-Name"),
-    groups: headerName.prefault("Remote-Groups"),
-    roles: headerName.prefault("Remote-Roles"),
-    assertion: headerName.prefault("Foyer-Assertion"),
+  .union([preset, mapping], {
+    // Says what is wrong with the form that was meant.
+    error: ({ input, errors }) => {
+      const [issue] = (typeof input === "object" && input !== null && errors?.[1]) || [];
+      return issue
+        ? `${issue.path.join(".")} ${issue.message}`.trim()
+        : "must be oauth2-proxy, or header names by field";
+    },
+  })
+  .transform((written, context): IdentityNames & { maxGroupBytes: number } => {
+    const given: z.output<typeof mapping> = typeof written === "string" ? { preset: written } : written;
+    const names = { ...(given.preset ? OAUTH2_PROXY : USUAL) };
+    for (const field of IDENTITY_FIELDS) names[field] = given[field] ?? names[field];
+    const all = namesIn(names).map((name) => name.toLowerCase());
+    const repeated = all.find((name, at) => all.indexOf(name) !== at);
+    if (repeated) context.addIssue(`names ${repeated} twice: give each field a header of its own`);
+    return { ...names, maxGroupBytes: given.maxGroupBytes ?? GROUP_BYTES };
   })
   .prefault({});
+
+export function namesIn(names: IdentityNames): string[] {
+  return IDENTITY_FIELDS.flatMap((field) => names[field]);
+}

@@ -1,0 +1,53 @@
+import { Argument, type Command, InvalidArgumentError } from "commander";
+import { origin } from "../../config/schema/values.ts";
+import { DIALECTS, type Dialect } from "../../gateway/checks/original.ts";
+import { snippetFor } from "../../gateway/snippets/snippet.ts";
+import { type ConfigOption, configOption, load } from "../config.ts";
+import { print, printJson, remark } from "../output.ts";
+
+interface Options extends ConfigOption {
+  foyer?: string;
+  upstream?: ReadonlyMap<string, string>;
+  certificate?: string;
+  key?: string;
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .description("print a proxy's configuration for forward auth in front of the configured apps")
+    .addArgument(new Argument("<proxy>").choices(DIALECTS))
+    .option("--foyer <url>", "where the proxy reaches Foyer (default: `listen`)", asOrigin)
+    .option("--upstream <app=url>", "where the proxy reaches an app (default: its `upstream`); repeatable", addUpstream)
+    .option("--certificate <file>", "the certificate for https sites")
+    .option("--key <file>", "its private key")
+    .option("--json", "print { proxy, snippet, warnings }")
+    .addOption(configOption())
+    .addHelpText("after", "\nExample:\n  foyer snippet nginx --upstream wiki=http://127.0.0.1:3000 > foyer.conf")
+    .action((proxy: Dialect, options: Options) => {
+      const { foyer, upstream: upstreams, certificate, key } = options;
+      if (!certificate !== !key) command.error("error: give --certificate and --key together");
+      const { config } = load(options);
+      const names = config.apps.map((app) => app.name);
+      const unknown = [...(upstreams?.keys() ?? [])].find((name) => !names.includes(name));
+      if (unknown) command.error(`error: --upstream names "${unknown}", but the apps are ${names.join(", ")}`);
+      const tls = certificate && key ? { certificate, key } : undefined;
+      const { lines, warnings } = snippetFor(proxy, config, { foyer, upstreams, tls });
+      for (const warning of warnings) remark(`Warning: ${warning}`);
+      if (options.json) printJson({ proxy, snippet: `${lines.join("\n")}\n`, warnings });
+      else print(...lines);
+    });
+}
+
+function asOrigin(text: string): string {
+  const { data } = origin.safeParse(text);
+  if (data === undefined)
+    throw new InvalidArgumentError("Write an address such as http://127.0.0.1:3000, with no path.");
+  return data;
+}
+
+function addUpstream(text: string, earlier: ReadonlyMap<string, string> = new Map()): Map<string, string> {
+  const [, name, url] = /^([\w.-]+)=(.*)$/.exec(text) ?? [];
+  if (!name || !url) throw new InvalidArgumentError("Write the app's name first: wiki=http://127.0.0.1:3000.");
+  return new Map(earlier).set(name, asOrigin(url));
+}

@@ -1,0 +1,56 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { Call } from "../../engine/call.ts";
+import type { Core } from "../../engine/core.ts";
+import type { Engine } from "../../engine/engine.ts";
+import type { Outcome } from "../../engine/pass.ts";
+import { refusalReply } from "../../engine/refusal.ts";
+import type { Reply } from "../../http/message.ts";
+import { NodeIncoming, sendReply } from "../../http/node.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { logAccess } from "../access-log.ts";
+import { allowedHeaders } from "./allowed.ts";
+import { denial, unsealed } from "./denied.ts";
+import { type Dialect, originalOf } from "./original.ts";
+
+/** Forward auth: a proxy asks whether a request may pass, and carries it itself. */
+
+const ROUTE = /^\/check\/(?:(nginx|caddy|traefik)(?=\?|$)|(envoy)(?=[/?]|$)|nginx\/refusal(?=\?|$))/;
+
+export function isCheck(target: string, basePath: string): boolean {
+  return target.startsWith(basePath) && target.startsWith("/check/", basePath.length);
+}
+
+/** A promise only where the judgement must wait for I/O. */
+export function answerCheck(engine: Engine, response: ServerResponse): Promise<void> | undefined {
+  const { core } = engine;
+  const { live } = core;
+  const check = response.req;
+  const target = (check.url ?? "").slice(live.config.basePath.length);
+  const route = ROUTE.exec(target);
+  const dialect = (route?.[1] ?? route?.[2]) as Dialect | undefined;
+  // A proxy marks what it merely passes on, which comes from its trusted address and yet is a client's.
+  if (!live.proxies.includes(check.socket.remoteAddress) || check.headers["foyer-relayed"] !== undefined) {
+    sendReply(response, refusalOf(core, check, refused("untrusted_proxy")));
+    return undefined;
+  }
+  if (!route || !dialect) {
+    const lost = route ? refused("invalid_check", "Foyer-Refusal is missing or not Foyer's.") : refused("not_found");
+    sendReply(response, (route && unsealed(live, check.headers)) || refusalOf(core, check, lost));
+    return undefined;
+  }
+
+  // nginx fails on more than 4 KB of headers unless it is set up for them, which its snippet says in this way.
+  const isFull = dialect !== "nginx" || check.headers["foyer-check"] === "full";
+  const original = originalOf(dialect, check, target.slice(route[0].length), live.sites);
+  const answer = (outcome: Outcome): undefined => {
+    logAccess(core, response, outcome);
+    if (outcome.kind === "pass") response.writeHead(200, allowedHeaders(outcome, dialect, isFull)).end();
+    else sendReply(response, denial(live, outcome, dialect, isFull, isRefused(original) ? undefined : original.host));
+  };
+  const outcome = isRefused(original) ? refusalOf(core, check, original) : engine.judge(original);
+  return outcome instanceof Promise ? outcome.then(answer) : answer(outcome);
+}
+
+function refusalOf(core: Core, check: IncomingMessage, refusal: Refused): Reply {
+  return refusalReply(new Call(core, new NodeIncoming(check)), refusal);
+}

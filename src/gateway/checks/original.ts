@@ -1,0 +1,78 @@
+import { type IncomingHttpHeaders, type IncomingMessage, METHODS } from "node:http";
+import type { Sites } from "../../engine/site.ts";
+import { header, type Incoming } from "../../http/message.ts";
+import { type Refused, refused } from "../../http/reasons/index.ts";
+
+/**
+ * How each proxy states the request that it asks about. A dialect reads its own headers alone: proxies pass on a
+ * client's headers, so the other dialects' may be forged.
+ */
+
+export const DIALECTS = ["nginx", "caddy", "traefik", "envoy"] as const;
+
+export type Dialect = (typeof DIALECTS)[number];
+
+interface Stated {
+  scheme: string | undefined;
+  host: string | undefined;
+  target: string | undefined;
+  method: string | undefined;
+}
+
+const FORWARDED = "X-Forwarded-Proto, X-Forwarded-Host and X-Forwarded-Uri";
+const SOURCES: Record<Dialect, string> = {
+  nginx: "X-Original-URL",
+  caddy: FORWARDED,
+  traefik: FORWARDED,
+  envoy: "Host and the path after /check/envoy",
+};
+
+/** Traefik calls a WebSocket's scheme `ws` or `wss`. */
+const IS_SECURE = new Map([
+  ["http", false],
+  ["ws", false],
+  ["https", true],
+  ["wss", true],
+]);
+const KNOWN_METHODS = new Set(METHODS);
+const EVERY_METHOD = METHODS.join(",");
+/** No space, which also keeps out a header that was sent twice: node:http joins the two with ", ". */
+const TARGET = /^\/[!-~\x80-\xff]*$/;
+
+/** The request that a check is about. `rest` is the check's own target after the dialect's name. */
+export function originalOf(dialect: Dialect, check: IncomingMessage, rest: string, sites: Sites): Incoming | Refused {
+  const { scheme, host, target, method = "" } = statedIn(dialect, check, rest);
+  const isSecure = IS_SECURE.get(scheme?.toLowerCase() ?? "");
+  // Envoy states a scheme only where it is told to. No two apps differ in their scheme alone.
+  const needsScheme = dialect !== "envoy" || scheme !== undefined;
+  if (!host || !target || !TARGET.test(target) || (needsScheme && isSecure === undefined)) {
+    return refused("invalid_check", `The proxy must state the original URL, once and whole, in ${SOURCES[dialect]}.`);
+  }
+  const site = sites.byHost(host);
+  if (site && needsScheme && site.secure !== isSecure) {
+    return refused("invalid_check", `The proxy was reached over ${scheme}, but this site is ${site.url}.`);
+  }
+  const peer = check.socket.remoteAddress;
+  if (KNOWN_METHODS.has(method)) return { method, target, headers: check.headers, peer, host };
+  // It may be any method to the app, so it must satisfy the rules of all, as one that asks to be taken for them does.
+  const headers = { ...check.headers, "x-http-method-override": EVERY_METHOD };
+  return { method: "UNKNOWN", target, headers, peer, host };
+}
+
+function statedIn(dialect: Dialect, { headers, method }: IncomingMessage, rest: string): Stated {
+  if (dialect === "nginx") return statedByNginx(headers);
+  const scheme = header(headers, "x-forwarded-proto");
+  if (dialect === "envoy") return { scheme, host: headers.host, target: rest, method };
+  return {
+    scheme,
+    host: header(headers, "x-forwarded-host"),
+    target: header(headers, "x-forwarded-uri"),
+    method: header(headers, "x-forwarded-method"),
+  };
+}
+
+/** Not `new URL`, which would tidy the path that the app is going to get as it is. */
+function statedByNginx(headers: IncomingHttpHeaders): Stated {
+  const parts = /^(\w+):\/\/([^/]*)(.*)$/s.exec(header(headers, "x-original-url") ?? "");
+  return { scheme: parts?.[1], host: parts?.[2], target: parts?.[3], method: header(headers, "x-original-method") };
+}

@@ -1,0 +1,114 @@
+import { type Config, hasSignIn } from "../../config/config.ts";
+import type { AppConfig } from "../../config/schema/apps.ts";
+import { namesIn } from "../../config/schema/identity-headers.ts";
+import { listenerText } from "../../config/schema/values.ts";
+import { reservedHeaders } from "../../engine/app-request.ts";
+import { Sites } from "../../engine/site.ts";
+
+/** What every proxy's snippet is written from. */
+
+/** What the configuration cannot know about the proxy's side. */
+export interface Placement {
+  /** Where the proxy reaches Foyer. */
+  foyer?: string;
+  /** Where the proxy reaches each app, by the app's name. */
+  upstreams?: ReadonlyMap<string, string>;
+  tls?: Certificate;
+}
+
+interface Certificate {
+  certificate: string;
+  key: string;
+}
+
+export interface Address {
+  origin: string;
+  secure: boolean;
+  /** As in a `Host` header. */
+  host: string;
+  hostname: string;
+  port: number;
+}
+
+export interface Guarded {
+  app: AppConfig;
+  upstream: Address;
+  /** The app's identity headers. */
+  identity: string[];
+  /** The other headers that must not reach it from a client. */
+  unwanted: string[];
+  /** What its answers depend on. */
+  vary: string[];
+}
+
+export interface Host extends Address {
+  /** Usable in any proxy's identifiers. */
+  id: string;
+  cookieName: string;
+  /** Foyer's one route outside `basePath` (RFC 8414), on the host that has it and an app besides. */
+  metadataPath: string | undefined;
+  /** Undefined for a `publicUrl` that is no app's. */
+  guarded: Guarded | undefined;
+}
+
+export interface Plan {
+  basePath: string;
+  foyer: Address;
+  hosts: Host[];
+  tls: Certificate | undefined;
+  /** What the operator must see to before the snippet works. */
+  warnings: string[];
+}
+
+/** Apps believe these from their proxy, and proxies pass a client's on. */
+const FORWARDING = ["Forwarded", "X-Real-IP", ...["Port", "Prefix", "Scheme", "Ssl"].map((of) => `X-Forwarded-${of}`)];
+
+export function planOf(config: Config, { foyer, upstreams, tls }: Placement): Plan {
+  const warnings =
+    config.trustedProxies.length > 0
+      ? []
+      : ["trustedProxies is empty, so every check is refused: add the proxy's address."];
+  const guard = (app: AppConfig, at: number): Guarded => {
+    let upstream = upstreams?.get(app.name) ?? app.upstream;
+    if (upstream === undefined) {
+      upstream = `http://127.0.0.1:${3000 + at}`;
+      warnings.push(`${upstream} is a guess at where "${app.name}" runs: say where with --upstream ${app.name}=URL.`);
+    }
+    const identity = namesIn(app.headers);
+    const isIdentity = (name: string): boolean => identity.some((own) => own.toLowerCase() === name.toLowerCase());
+    return {
+      app,
+      upstream: addressOf(upstream),
+      identity,
+      unwanted: [...reservedHeaders(app), ...FORWARDING].filter((name) => !isIdentity(name)),
+      vary: [...(hasSignIn(config) ? ["Cookie"] : []), ...(app.cors.length > 0 ? ["Origin"] : [])],
+    };
+  };
+  const hosts = new Sites(config).all.map(({ url, app, isApp, isHome, cookieName }, at) => ({
+    ...addressOf(url),
+    id: `foyer_${at + 1}_${app.name.replace(/\W/g, "_")}`,
+    cookieName,
+    metadataPath: isApp && isHome ? `/.well-known/oauth-authorization-server${config.basePath}` : undefined,
+    guarded: isApp ? guard(app, at) : undefined,
+  }));
+  const { host, port } = config.listen;
+  const listener = listenerText({ host: host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host, port });
+  return { basePath: config.basePath, foyer: addressOf(foyer ?? `http://${listener}`), hosts, tls, warnings };
+}
+
+/** For the proxies that get no certificate by themselves. */
+export function certificateFor({ tls }: Plan, { hostname }: Host): Certificate {
+  const folder = `/etc/letsencrypt/live/${hostname}`;
+  return tls ?? { certificate: `${folder}/fullchain.pem`, key: `${folder}/privkey.pem` };
+}
+
+/** A block in braces, as nginx and Caddy write them. */
+export function block(head: string, lines: readonly string[]): string[] {
+  return [`${head} {`, ...lines.map((line) => line && `    ${line}`), "}"];
+}
+
+function addressOf(url: string): Address {
+  const { origin, protocol, host, hostname, port } = new URL(url);
+  const secure = protocol === "https:";
+  return { origin, secure, host, hostname, port: Number(port || (secure ? 443 : 80)) };
+}

@@ -1,0 +1,94 @@
+import { stringify } from "yaml";
+import { SHARED_HEADERS } from "../../engine/app-request.ts";
+import { SHARED_CACHE_HEADERS } from "../../engine/app-response.ts";
+import type { Guarded, Host, Plan } from "./plan.ts";
+
+type Section = Record<string, object>;
+
+/** Their usual spelling is Traefik's to set or the engine's to judge, so only the others are removed. */
+const RESPELLED = [
+  "X-Forwarded-For",
+  "X-Forwarded-Host",
+  "X-Forwarded-Proto",
+  "X-HTTP-Method-Override",
+  "X-HTTP-Method",
+  "X-Method-Override",
+];
+
+export function traefikSnippet(plan: Plan): string[] {
+  const { basePath, foyer, hosts, tls } = plan;
+  const routers: Section = {};
+  const middlewares: Section = { foyer_relayed: { headers: { customRequestHeaders: { "Foyer-Relayed": "1" } } } };
+  const services: Section = { foyer: serviceAt(foyer.origin) };
+  for (const host of hosts) {
+    const { id, guarded } = host;
+    const router = (rule: string, service: string, chain: string[]): object => ({
+      entryPoints: [entryPointOf(host)],
+      rule: `Host(\`${host.hostname.replace(/^\[|\]$/g, "")}\`)${rule}`,
+      middlewares: [`${id}_host`, ...chain],
+      service,
+      ...(host.secure && { tls: {} }),
+    });
+    // Traefik ignores the port in `Host`, so a client could name another app on the same host name.
+    middlewares[`${id}_host`] = {
+      headers: { customRequestHeaders: { Host: host.host, "X-Forwarded-Host": host.host } },
+    };
+    const own = `${guarded ? ` && PathPrefix(\`${basePath}/\`)` : ""} && !PathPrefix(\`${basePath}/check/\`)`;
+    routers[`${id}_pages`] = router(own, "foyer", ["foyer_relayed"]);
+    if (!guarded) continue;
+    if (host.metadataPath)
+      routers[`${id}_metadata`] = router(` && Path(\`${host.metadataPath}\`)`, "foyer", ["foyer_relayed"]);
+    routers[id] = router("", id, [`${id}_answer`, `${id}_check`]);
+    middlewares[`${id}_answer`] = { headers: answerHeaders(guarded) };
+    middlewares[`${id}_check`] = { forwardAuth: forwardAuth(plan, host, guarded) };
+    services[id] = serviceAt(guarded.upstream.origin);
+  }
+  const certificates = tls && { tls: { certificates: [{ certFile: tls.certificate, keyFile: tls.key }] } };
+  const entryPoints = new Set(hosts.map((host) => `${entryPointOf(host)} (:${host.port})`));
+  return [
+    "# Foyer in front of your apps: dynamic configuration for Traefik 3's file provider.",
+    `# It expects these entry points: ${[...entryPoints].join(", ")}.`,
+    ...stringify({ http: { routers, middlewares, services }, ...certificates }, { lineWidth: 0 })
+      .trimEnd()
+      .split("\n"),
+  ];
+}
+
+function forwardAuth({ foyer, basePath }: Plan, { cookieName }: Host, { identity, unwanted }: Guarded): object {
+  const anySpelling = [...identity, ...unwanted].map((name) => name.replaceAll("-", "[^a-z0-9]*"));
+  // Anything but a dash at one of the joints, and anything at all at the others.
+  const otherSpellings = RESPELLED.map((name) => name.split("-")).flatMap((words) =>
+    words.slice(1).map((_, at) => `${words.slice(0, at + 1).join(".")}[^-]${words.slice(at + 1).join(".")}`),
+  );
+  return {
+    address: `${foyer.origin}${basePath}/check/traefik`,
+    trustForwardHeader: false,
+    // Traefik removes each of these from the request, and then copies those that the check's answer has.
+    authResponseHeaders: [...identity, ...SHARED_HEADERS, "X-Request-Id"],
+    authResponseHeadersRegex: `(?i)^(${[...anySpelling, ...otherSpellings].join("|")})$`,
+    addAuthCookiesToResponse: [cookieName],
+  };
+}
+
+/** Traefik cannot let the check decide about the answer, so every answer counts as private. */
+function answerHeaders({ app: { cors } }: Guarded): object {
+  const removed = Object.fromEntries(SHARED_CACHE_HEADERS.map((name) => [name, ""]));
+  return {
+    customResponseHeaders: { "Cache-Control": "private, no-store", ...removed },
+    ...(cors.length > 0 && {
+      accessControlAllowOriginList: cors,
+      accessControlAllowCredentials: true,
+      accessControlAllowMethods: ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"],
+      accessControlAllowHeaders: ["Authorization", "Content-Type", "Foyer-Ticket", "X-API-Key", "X-CSRF-Token"],
+      addVaryHeader: true,
+    }),
+  };
+}
+
+function entryPointOf({ port }: Host): string {
+  return port === 443 ? "websecure" : port === 80 ? "web" : `port${port}`;
+}
+
+function serviceAt(url: string): object {
+  return { loadBalancer: { servers: [{ url }] } };
+}

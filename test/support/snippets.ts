@@ -1,0 +1,9 @@
+import { snippetFor } from "../../src/gateway/snippets/snippet.ts";
+import { startCaddy } from "./caddy.ts";
+import { startNginx } from "./nginx.ts";
+
+/** Runs the real nginx or Caddy on what `foyer snippet` prints for `config`, listening on loopback only. */
+export function runSnippet(proxy, config, placement = {}) {
+  const snippet = snippetFor(proxy, config, placement).lines.join("\n");
+  return proxy === "caddy" ? startCaddy(snippet) : startNginx(snippet.replace(/^ *listen (?=\d)/gm, "$&127.0.0.1:"));
+}
