@@ -1,0 +1,72 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { headersForApp } from "../engine/app-request.ts";
+import type { Pass } from "../engine/pass.ts";
+import { type Body, type Incoming, MAX_BODY_BYTES } from "../http/message.ts";
+
+/** A Fetch request, as the engine takes it. */
+export class FetchIncoming implements Incoming {
+  readonly method: string;
+  readonly target: string;
+  readonly headers: IncomingHttpHeaders;
+  readonly peer: string | undefined;
+  readonly #request: Request;
+  readonly #origin: string;
+  readonly #readEarlier: (() => Promise<Body>) | undefined;
+  #peeking: Promise<Body> | undefined;
+  #replay: ReadableStream<Uint8Array> | undefined;
+
+  /** `readEarlier` gives a body that was read before Foyer ran, where the framework keeps it. */
+  constructor(request: Request, peer: string | undefined, readEarlier?: () => Promise<Body>) {
+    const url = new URL(request.url);
+    this.method = request.method;
+    this.target = url.pathname + url.search;
+    this.headers = Object.fromEntries(request.headers);
+    // Servers behind a proxy, and Next.js, put their own address in the URL, so the header comes first.
+    this.headers.host ??= url.host;
+    this.peer = peer;
+    this.#request = request;
+    this.#origin = url.origin;
+    this.#readEarlier = readEarlier;
+  }
+
+  peekBody(): Promise<Body> {
+    this.#peeking ??= this.#peek();
+    return this.#peeking;
+  }
+
+  /** The request as the app may see it. Its headers may be immutable, so this is a new one with the same body. */
+  forApp(pass: Pass): Request {
+    const { method, signal, bodyUsed } = this.#request;
+    const headers = Object.entries(headersForApp(pass)).map(([name, value]): [string, string] => [name, String(value)]);
+    const hasBody = method !== "GET" && method !== "HEAD" && !bodyUsed;
+    const body = this.#replay ?? (hasBody ? this.#request.body : null);
+    return new Request(this.#origin + pass.target, { method, headers, signal, body, duplex: "half" } as RequestInit);
+  }
+
+  /** Not by `clone`, whose unread half would hold all of a large upload in memory. */
+  async #peek(): Promise<Body> {
+    if (this.#request.bodyUsed) {
+      if (this.#readEarlier) return this.#readEarlier();
+      throw new Error("The request's body was read before protect(): read it in the handler, or read a clone.");
+    }
+    const reader = this.#request.body?.getReader();
+    if (!reader) return { text: "", whole: true };
+    const chunks: Uint8Array[] = [];
+    let size = 0;
+    while (size <= MAX_BODY_BYTES) {
+      // A client that left mid-body is no fault of ours, and has sent no whole body.
+      const read = await reader.read().catch(() => undefined);
+      if (!read) return { text: "", whole: false };
+      if (read.done) break;
+      chunks.push(read.value);
+      size += read.value.length;
+    }
+    const start = Buffer.concat(chunks);
+    this.#replay = new ReadableStream({
+      start: (stream) => (size > 0 ? stream.enqueue(start) : undefined),
+      pull: (stream) => reader.read().then(({ done, value }) => (done ? stream.close() : stream.enqueue(value))),
+      cancel: (reason) => reader.cancel(reason),
+    });
+    return { text: start.toString("utf8", 0, MAX_BODY_BYTES), whole: size <= MAX_BODY_BYTES };
+  }
+}

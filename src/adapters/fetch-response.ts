@@ -1,0 +1,79 @@
+import { Readable } from "node:stream";
+import { headersForClient } from "../engine/app-response.ts";
+import { refusalReply } from "../engine/refusal.ts";
+import type { Reply } from "../http/message.ts";
+import { refused } from "../http/reasons/index.ts";
+import type { Admission } from "./admission.ts";
+
+/** One of Foyer's own answers, as a Fetch response. */
+export function responseOf({ status, headers, body }: Reply, method: string): Response {
+  const lines = Object.entries(headers).flatMap(([name, values]) =>
+    [values ?? []].flat().map((value): [string, string] => [name, String(value)]),
+  );
+  const init = { status, headers: lines };
+  if (method === "HEAD" || body === "") return new Response(null, init);
+  if (typeof body === "string" || body instanceof Uint8Array) return new Response(body as BodyInit, init);
+  return new Response(Readable.toWeb(Readable.from(body, { objectMode: false })) as ReadableStream, init);
+}
+
+/** Runs the app, and gives its response amended headers and a body that ends when the caller's access does. */
+export async function runFetchApp(admission: Admission, app: () => Response | Promise<Response>): Promise<Response> {
+  const { pass } = admission;
+  const { method } = pass.call.incoming;
+  const unwatch = admission.watch(() => {});
+  let response: Response;
+  try {
+    response = await app();
+  } finally {
+    unwatch();
+  }
+  if (typeof response?.status !== "number") throw new TypeError("A protected handler must return a Response.");
+  const { status, statusText, body } = response;
+  const isDropped = admission.hasEnded || method === "HEAD";
+  if (isDropped) body?.cancel().catch(() => {});
+  if (admission.hasEnded) return responseOf(refusalReply(pass.call, refused("unauthenticated")), method);
+  // An accepted upgrade or a network error cannot be made anew, and no cache keeps one.
+  if (status < 200) return response;
+
+  // A new response, because the headers of `Response.redirect` and of `fetch` are immutable.
+  const lines = headersForClient(pass, [...response.headers].flat());
+  const headers = new Headers();
+  for (let at = 0; at < lines.length; at += 2) headers.append(lines[at] as string, lines[at + 1] as string);
+  const isEvents = headers.get("content-type")?.startsWith("text/event-stream") ?? false;
+  return new Response(body && !isDropped ? watched(admission, body, isEvents) : null, { status, statusText, headers });
+}
+
+/** The watch begins with the first read, so a response that nobody sends leaves nothing behind. */
+function watched(admission: Admission, body: ReadableStream<Uint8Array>, isEvents: boolean): ReadableStream {
+  const reader = body.getReader();
+  let unwatch: (() => void) | undefined;
+  let isOver = false;
+  const finish = (): void => {
+    isOver = true;
+    unwatch?.();
+  };
+  const source: UnderlyingDefaultSource<Uint8Array> = {
+    async pull(stream) {
+      unwatch ??= admission.watch(() => {
+        finish();
+        // An event stream may end anywhere. Any other body must not pass for whole.
+        if (isEvents) stream.close();
+        else stream.error(admission.signal.reason);
+        reader.cancel(admission.signal.reason).catch(() => {});
+      });
+      const { done, value } = await reader.read().catch((error: unknown) => {
+        finish();
+        throw error;
+      });
+      if (isOver) return;
+      if (!done) return stream.enqueue(value);
+      finish();
+      stream.close();
+    },
+    cancel(reason) {
+      finish();
+      return reader.cancel(reason);
+    },
+  };
+  return new ReadableStream(source, { highWaterMark: 0 });
+}
