@@ -1,17 +1,83 @@
 import type { IncomingHttpHeaders } from "node:http";
+import { LRUCache } from "lru-cache";
 import type { EdgeConfig } from "../config/schema/edge.ts";
+import { sha256 } from "../crypto/digest.ts";
 import { header } from "../http/message.ts";
+import type { Reason } from "../http/reasons/index.ts";
+import { describeError } from "../http/runtime.ts";
+import type { EdgeCaller, EdgeVerifier } from "../signin/edge.ts";
 import type { Setting } from "./call.ts";
+import { type EdgeVisitor, knownAtEdge } from "./edge-identity.ts";
 import type { Found } from "./identify.ts";
+import { known } from "./known.ts";
+import { logSparingly } from "./log.ts";
 
+interface Gate {
+  verifier: Promise<EdgeVerifier>;
+  /** By the assertion's hash. Only valid ones get in. */
+  visitors: LRUCache<string, EdgeVisitor>;
+}
+
+/** A reload makes new configuration objects, and so starts afresh. */
+const gates = new WeakMap<EdgeConfig, Gate>();
+
+/** The signed header alone counts: whatever else an edge adds, a client could have sent. */
 export function edgeAssertion(edge: EdgeConfig, headers: IncomingHttpHeaders): string | undefined {
   return header(headers, edge.type === "cloudflare" ? "cf-access-jwt-assertion" : "x-goog-iap-jwt-assertion");
 }
 
 /**
- * What is left of `found`, the request's own credential, at an app behind an edge gate: itself, the edge's identity,
- * or the reason for refusing. Synchronous where the assertion has been verified before.
+ * What is left of `own`, the request's own credential, at an app behind an edge gate: itself, the edge's identity, or
+ * the reason for refusing. Synchronous where the assertion has been verified before. It never throws.
  */
-export function throughEdge(_setting: Setting, _assertion: string | undefined, _found: Found): Found | Promise<Found> {
-  return "edge_required";
+export function throughEdge(
+  setting: Setting,
+  edge: EdgeConfig,
+  assertion: string | undefined,
+  own: Found,
+  needsSession: boolean,
+): Found | Promise<Found> {
+  if (!assertion) return "edge_required";
+  const key = sha256(assertion);
+  const visitor = gates.get(edge)?.visitors.get(key);
+  const isSignIn = own === undefined && edge.mode === "identity" && !needsSession;
+  const admit = (valid: EdgeVisitor): Found | Promise<Found> =>
+    isSignIn ? knownAtEdge(setting, edge, valid) : beside(valid.caller, own);
+  if (visitor && setting.now < visitor.caller.expiresAt) return admit(visitor);
+  return verify(setting, edge, assertion, key).then((found) => (typeof found === "string" ? found : admit(found)));
+}
+
+async function verify(
+  { core }: Setting,
+  edge: EdgeConfig,
+  assertion: string,
+  key: string,
+): Promise<EdgeVisitor | Reason> {
+  const gate = gates.get(edge) ?? {
+    verifier: import("../signin/edge.ts").then(({ EdgeVerifier }) => new EdgeVerifier(edge, core)),
+    visitors: new LRUCache({ maxSize: 20_000, sizeCalculation: () => 1 }),
+  };
+  gates.set(edge, gate);
+  try {
+    const caller = await (await gate.verifier).verify(assertion);
+    if (!caller) return "edge_required";
+    // A page's simultaneous first requests share one visitor, and so one sign-in.
+    const other = gate.visitors.get(key);
+    const visitor =
+      other && core.clock() < other.caller.expiresAt
+        ? other
+        : { caller, key: `edge ${edge.audience} ${key} ${caller.expiresAt}` };
+    gate.visitors.set(key, visitor);
+    return visitor;
+  } catch (error) {
+    logSparingly(core, "error", { error: describeError(error) }, "could not fetch the edge gate's keys");
+    return "provider_unavailable";
+  }
+}
+
+/** A person's credential counts only beside an assertion for that same person. */
+function beside(caller: EdgeCaller, own: Found): Found {
+  if (typeof own !== "object" || own.principal.kind === "service") return own;
+  const isSamePerson = "person" in caller && caller.person.email === own.principal.email;
+  return isSamePerson ? own : known({ ...own, refusal: "edge_mismatch" });
 }

@@ -19,14 +19,19 @@ export type Found = Known | Reason | undefined;
 /** Tokens with a right checksum that the store does not have. Each costs a query, so they are limited by sender. */
 export const UNKNOWN_TOKENS: Limit = { name: "unknown-tokens", most: 600, windowMs: 60_000 };
 
-/** Synchronous, with no I/O, for a credential that is in the cache. It never throws. */
-export function identify(setting: Setting, { token, cookie, edge }: Presented): Found | Promise<Found> {
+/**
+ * Synchronous, with no I/O, for a credential that is in the cache. It never throws. An app that takes its identity
+ * from an edge gate has no use for a session; `needsSession` is for Foyer's own pages on its host, which do.
+ */
+export function identify(setting: Setting, presented: Presented, needsSession = false): Found | Promise<Found> {
+  const { edge } = setting.site.app;
+  const { token, edge: assertion } = presented;
+  const cookie = edge?.mode === "identity" && !needsSession ? undefined : presented.cookie;
   // A token speaks alone: a bad one never falls back to a cookie.
   const found = token !== undefined ? byToken(setting, token) : cookie ? byCookie(setting, cookie) : undefined;
-  if (!setting.site.app.edge) return found;
-  return found instanceof Promise
-    ? found.then((own) => throughEdge(setting, edge, own))
-    : throughEdge(setting, edge, found);
+  if (!edge) return found;
+  if (found instanceof Promise) return found.then((own) => throughEdge(setting, edge, assertion, own, needsSession));
+  return throughEdge(setting, edge, assertion, found, needsSession);
 }
 
 /** When the credential must be looked up again, unless it is used before. */
@@ -66,14 +71,14 @@ function byToken(setting: Setting, token: string): Found | Promise<Found> {
   });
 }
 
-function cached({ core, live, now }: Setting, key: string): Known | undefined {
+export function cached({ core, live, now }: Setting, key: string): Known | undefined {
   const known = core.cache.get(key);
   if (!known || now >= expiryOf(known, live) || !core.cacheIsCurrent) return undefined;
   core.stats.cacheHits++;
   return known;
 }
 
-async function lookUp(
+export async function lookUp(
   setting: Setting,
   key: string,
   load: () => Promise<Known | undefined> | undefined,

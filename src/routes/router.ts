@@ -41,7 +41,9 @@ async function serve(call: Call, route: Route, params: Record<string, string>): 
   if (limited) return refusalReply(call, limited);
   const body = route.method === "GET" ? { fields: {} } : await readFields(call.incoming);
   if (isRefused(body)) return refusalReply(call, body);
-  const found = route.access === "open" ? undefined : await identify(call, presentedIn(call));
+  // `/me` and the API answer for the caller as the app knows them; the other routes are about the session.
+  const needsSession = route.path !== "/me" && route.access !== "credential";
+  const found = route.access === "open" ? undefined : await identify(call, presentedIn(call), needsSession);
   const visit = new Visit(call, params, body.fields, found);
 
   const reason = accessRefusal(visit, route) ?? (isForged(visit, route) ? "csrf_failed" : undefined);

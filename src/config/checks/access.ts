@@ -24,6 +24,9 @@ export function checkAccess(config: Config, report: Report): void {
     }
   };
   apps.forEach((app, at) => {
+    for (const [id, service] of Object.entries(app.edge?.type === "cloudflare" ? app.edge.services : {})) {
+      checkRoles(["apps", at, "edge", "services", id, "roles"], service.roles);
+    }
     app.rules.forEach((rule, ruleAt) => {
       checkRoles(["apps", at, "rules", ruleAt, "roles"], rule.roles);
     });

@@ -19,6 +19,7 @@ export function checkApps(config: Config, report: Report): void {
     if (app.upstream === app.url)
       report.refuse(["apps", at, "upstream"], "is Foyer itself: name the app's own address");
     checkMethods(config, report, ["apps", at, "signIn"], app);
+    checkEdge(config, report, ["apps", at], app);
     checkRules(config, report, ["apps", at, "rules"], app);
   });
 }
@@ -34,6 +35,18 @@ function checkMethods(config: Config, report: Report, path: KeyPath, app: AppCon
   const known = [...config.providers.map((provider) => provider.id), "password", "passkey", "edge"];
   for (const method of app.signIn ?? []) {
     if (!known.includes(method)) report.refuse(path, `"${method}" is not a sign-in method: use ${known.join(", ")}`);
+  }
+}
+
+function checkEdge(config: Config, report: Report, path: KeyPath, { edge, mfa, rules }: AppConfig): void {
+  if (edge?.mode === "gate" && !hasSignIn(config) && config.apiKeys.length === 0) {
+    report.warn([...path, "edge"], "is a gate before a sign-in, and there is none: add one, or set mode: identity");
+  }
+  if (edge?.mode === "identity" && (mfa || rules.some((rule) => rule.stepUp))) {
+    report.refuse(
+      [...path, "edge", "mode"],
+      "identity makes no session to hold a second factor: use gate with mfa or stepUp",
+    );
   }
 }
 

@@ -69,6 +69,12 @@ export const ACCESS = {
     description: "This kind of credential is not accepted here.",
     mend: "Use a kind that the rule's `via` lists. Account and console routes take a browser session only.",
   },
+  edge_mismatch: {
+    status: 403,
+    title: "Access denied",
+    description: "You are signed in here as someone other than the person that the access gateway let through.",
+    mend: "Sign in to Foyer with the address that was used at Cloudflare Access or IAP.",
+  },
   csrf_failed: {
     status: 403,
     title: "Request blocked",

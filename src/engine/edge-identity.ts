@@ -1,0 +1,83 @@
+import { type Entered, enter, enterUnstored } from "../accounts/enter.ts";
+import type { VerifiedIdentity } from "../accounts/identity.ts";
+import { loadPerson } from "../accounts/people.ts";
+import type { EdgeConfig } from "../config/schema/edge.ts";
+import type { Person } from "../policy/person.ts";
+import { frozen } from "../policy/principal.ts";
+import type { EdgeCaller } from "../signin/edge.ts";
+import type { Setting } from "./call.ts";
+import { cached, type Found, lookUp } from "./identify.ts";
+import { type Known, known } from "./known.ts";
+import { noteFailedSignIn } from "./sign-in.ts";
+
+/** `mode: identity`: a verified assertion is the sign-in. It gets an account like any other, and no session. */
+
+export interface EdgeVisitor {
+  readonly caller: EdgeCaller;
+  /** In the credential cache. */
+  readonly key: string;
+  entering?: { at: number; outcome: Promise<Entered> };
+}
+
+/** How soon someone who was turned away is tried again: they may have been invited or enabled since. */
+const RETRY_MS = 1000;
+
+export function knownAtEdge(setting: Setting, edge: EdgeConfig, visitor: EdgeVisitor): Found | Promise<Found> {
+  return cached(setting, visitor.key) ?? enterAtEdge(setting, edge, visitor);
+}
+
+async function enterAtEdge(setting: Setting, edge: EdgeConfig, visitor: EdgeVisitor): Promise<Found> {
+  const { caller, key } = visitor;
+  const { policy } = setting.live;
+  if ("service" in caller) {
+    const services = edge.type === "cloudflare" ? edge.services : {};
+    const mapped = Object.hasOwn(services, caller.service) ? services[caller.service] : undefined;
+    if (!mapped) return "not_allowed";
+    const principal = frozen({ ...policy.service(mapped.name, mapped.roles, mapped.permissions), via: "edge" });
+    return known({ principal, owner: principal.id, validUntil: caller.expiresAt });
+  }
+  visitor.entering ??= { at: setting.now, outcome: signInAtEdge(setting, caller.person) };
+  const { at, outcome } = visitor.entering;
+  const entered = await outcome.catch((): Entered => ({ refused: "store_unavailable" }));
+  const found =
+    "person" in entered
+      ? await lookUp(setting, key, () => load(setting, entered.person, caller.expiresAt))
+      : entered.refused;
+  // No account: it was refused, or has been erased.
+  if (typeof found !== "object" && setting.now - at >= RETRY_MS) visitor.entering = undefined;
+  return found ?? "not_allowed";
+}
+
+async function signInAtEdge({ core, live, now, address }: Setting, identity: VerifiedIdentity): Promise<Entered> {
+  const by = { address };
+  const entered = await core.write(async (tx) => {
+    if (!tx) return enterUnstored(live.policy, identity, now);
+    const result = await enter(tx, { policy: live.policy, audit: core.audit, by }, identity);
+    if ("person" in result)
+      await tx.db.updateTable("users").set({ signed_in_at: now }).where("id", "=", result.person.id).execute();
+    return result;
+  });
+  if ("refused" in entered) {
+    noteFailedSignIn(
+      core,
+      by,
+      "edge",
+      entered.refused,
+      entered.userId ? { subject: entered.userId } : { email: identity.email },
+    );
+    return entered;
+  }
+  // Counted, because IAP may send a new assertion with each request.
+  const { id } = entered.person;
+  core.audit.tally({ ...by, event: "sign_in", actor: id, subject: id, detail: { method: "edge" } });
+  core.stats.signedIn("edge", "ok");
+  return entered;
+}
+
+/** The account as it is now, with what this assertion says of the person: another app's may say something else. */
+async function load({ core, now }: Setting, entered: Person, expiresAt: number): Promise<Known | undefined> {
+  const { id, email, identity } = entered;
+  const account = core.store ? await loadPerson(core.store.db, id, identity?.id ?? null) : entered;
+  const standing = account && core.live.policy.standingOf({ ...account, email, identity }, "edge", now);
+  return standing && known({ ...standing, owner: id, method: "edge", validUntil: expiresAt });
+}
