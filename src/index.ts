@@ -2,9 +2,10 @@ import { type Foyer, foyerOf } from "./adapters/foyer.ts";
 import type { FoyerConfig } from "./config/schema/index.ts";
 import { Engine } from "./engine/engine.ts";
 import type { Logger } from "./http/runtime.ts";
+import type { TerminalLoginOptions, TerminalToken } from "./tokens/terminal/login.ts";
 
 export type { Principal } from "./policy/principal.ts";
-export type { Foyer, FoyerConfig };
+export type { Foyer, FoyerConfig, TerminalLoginOptions, TerminalToken };
 
 export interface FoyerOptions {
   /** A pino logger, or anything with its four methods. By default warnings and errors go to standard error. */
@@ -23,6 +24,12 @@ export async function createFoyer(config: FoyerConfig | string, options: FoyerOp
   const { logger = QUIET, clock = Date.now, fetch = (...request) => globalThis.fetch(...request) } = options;
   // Only the variables that the configuration names are read, and one more by the dev provider's Kubernetes guard.
   return foyerOf(await Engine.start(config, { env: process.env, log: logger, clock, fetch }));
+}
+
+/** A token for `url`: the one that `foyer login` keeps, or else a new one from a sign-in in the browser. */
+export async function terminalLogin(url: string, options: TerminalLoginOptions = {}): Promise<TerminalToken> {
+  const { tokenFor } = await import("./tokens/terminal/login.ts");
+  return tokenFor(url, options, { env: process.env, clock: Date.now, fetch });
 }
 
 function toStandardError(level: string): Logger["warn"] {

@@ -3,7 +3,7 @@ import { type ConfigSource, loadConfig } from "../config/load.ts";
 import { FileWatch } from "../config/watch.ts";
 import type { Incoming, Reply } from "../http/message.ts";
 import { redirect } from "../http/message.ts";
-import { route } from "../routes/router.ts";
+import { ownPath, route } from "../routes/router.ts";
 import type { Network } from "../signin/provider.ts";
 import { Call } from "./call.ts";
 import { Core } from "./core.ts";
@@ -74,10 +74,8 @@ export class Engine {
 }
 
 function dispatch(call: Call): Outcome | Promise<Outcome> {
-  const { path, live } = call;
-  const { basePath } = live.config;
-  const isOwn = path.startsWith(basePath) && (path.length === basePath.length || path[basePath.length] === "/");
-  return isOwn ? route(call) : (frontDoor(call) ?? judge(call));
+  const path = ownPath(call);
+  return path === undefined ? (frontDoor(call) ?? judge(call)) : route(call, path);
 }
 
 /** A `publicUrl` that is no app's has nothing at `/` but the way to sign in. */

@@ -9,6 +9,7 @@ import { networkOf } from "../http/address.ts";
 import { readFields } from "../http/fields.ts";
 import { type Reply, redirect } from "../http/message.ts";
 import { isRefused, type Reason, refused } from "../http/reasons/index.ts";
+import { METADATA_PATH } from "../tokens/oauth.ts";
 import { ROUTES } from "./index.ts";
 import { ADMIN_PERMISSION, type Route } from "./route.ts";
 import { Visit } from "./visit.ts";
@@ -18,11 +19,20 @@ const TABLE = ROUTES.map((route) => {
   return { route, pattern: new RegExp(`^${pattern}$`) };
 });
 
-/** Answers a request under `basePath`. Every check that a `Route` declares is made here, and nowhere else. */
-export async function route(call: Call): Promise<Reply> {
+/** The path as the route table has it, or undefined for a request that is the app's. */
+export function ownPath({ path, live }: Call): string | undefined {
+  const { basePath } = live.config;
+  if (path.startsWith(basePath) && (path.length === basePath.length || path[basePath.length] === "/")) {
+    return path.slice(basePath.length);
+  }
+  // RFC 8414 section 3.1 puts the well-known name before the issuer's path.
+  return path.startsWith(METADATA_PATH) && path === METADATA_PATH + basePath ? METADATA_PATH : undefined;
+}
+
+/** Answers a request for one of Foyer's own routes. Every check that a `Route` declares is made here, and nowhere else. */
+export async function route(call: Call, path: string): Promise<Reply> {
   const { incoming, live, malformation } = call;
   if (malformation) return refusalReply(call, malformation);
-  const path = call.path.slice(live.config.basePath.length);
   const atPath = TABLE.filter(({ route, pattern }) => pattern.test(path) && (route.when?.(live.config) ?? true));
   if (!call.hostIsKnown && atPath[0]?.route.hosts !== "any") return refusalReply(call, refused("unknown_host"));
   if (atPath.length === 0) return refusalReply(call, refused("not_found"));
