@@ -1,4 +1,4 @@
-import type { Incoming } from "./message.ts";
+import { type Incoming, MAX_BODY_BYTES } from "./message.ts";
 import { type Refused, refused } from "./reasons/index.ts";
 
 export type Fields = Readonly<Record<string, unknown>>;
@@ -6,7 +6,11 @@ export type Fields = Readonly<Record<string, unknown>>;
 /** The form or JSON object sent to one of Foyer's own routes. A repeated form field becomes a list. */
 export async function readFields(incoming: Incoming): Promise<{ fields: Fields } | Refused> {
   const body = (await incoming.peekBody?.()) ?? { text: "", whole: true };
-  if ("parsed" in body) return objectFields(body.parsed ?? {});
+  if ("parsed" in body) {
+    // A parser may have taken a chunked or compressed body, whose length no header gives.
+    const size = Math.max(Number(incoming.headers["content-length"] ?? 0), JSON.stringify(body.parsed ?? {}).length);
+    return size > MAX_BODY_BYTES ? refused("body_too_large") : objectFields(body.parsed ?? {});
+  }
   if (!body.whole) return refused("body_too_large");
   if (body.text === "") return { fields: {} };
   switch (mediaType(incoming)) {
