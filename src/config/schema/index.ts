@@ -78,6 +78,8 @@ export const schema = z.strictObject({
   ...operationKeys,
 });
 
-/** The configuration as it is written. */
-export type FoyerConfig = z.input<typeof schema>;
+type Frozen<T> = T extends object ? { readonly [K in keyof T]: Frozen<T[K]> } : T;
+
+/** The configuration as it is written. Read-only throughout, so that one declared `as const` fits. */
+export type FoyerConfig = Frozen<z.input<typeof schema>>;
 export type ParsedConfig = z.output<typeof schema>;
