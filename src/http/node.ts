@@ -29,23 +29,27 @@ export class NodeIncoming implements Incoming {
   }
 }
 
-function peek(request: IncomingMessage & { body?: unknown }): Promise<Body> {
+function peek(request: IncomingMessage & { body?: unknown; stream?: Readable }): Promise<Body> {
   if (request.readableEnded) {
     const { body } = request;
-    const raw = typeof body === "string" || Buffer.isBuffer(body);
-    return Promise.resolve(raw ? { text: body.toString(), whole: true } : { parsed: body });
+    if (typeof body !== "string" && !Buffer.isBuffer(body)) return Promise.resolve({ parsed: body });
+    return Promise.resolve({ text: body.toString(), whole: Buffer.byteLength(body) <= MAX_BODY_BYTES });
   }
-  const { "content-length": length = "0", "transfer-encoding": chunked } = request.headers;
-  if (request.destroyed || (length === "0" && !chunked)) return Promise.resolve({ text: "", whole: true });
+  const { "content-length": length, "transfer-encoding": chunked } = request.headers;
+  const isEmpty = length === undefined ? !chunked && request.httpVersionMajor !== 2 : length === "0";
+  if (request.destroyed || isEmpty) return Promise.resolve({ text: "", whole: true });
   return new Promise((resolve) => {
     const chunks: Buffer[] = [];
     let size = 0;
+    // An HTTP/2 request is `complete` only once it has been read to its end.
+    const hasArrived = (): boolean =>
+      request.complete || size === Number(length) || request.stream?.readableEnded === true;
     const finish = (): void => {
       request.off("readable", read).off("close", finish);
       const bytes = Buffer.concat(chunks);
       // Put back in the same tick as the last read, before the stream can emit "end".
       if (size > 0 && !request.destroyed) request.unshift(bytes);
-      resolve({ text: bytes.toString("utf8", 0, MAX_BODY_BYTES), whole: request.complete && size <= MAX_BODY_BYTES });
+      resolve({ text: bytes.toString("utf8", 0, MAX_BODY_BYTES), whole: hasArrived() && size <= MAX_BODY_BYTES });
     };
     const read = (): void => {
       while (request.readableLength > 0) {
@@ -53,7 +57,7 @@ function peek(request: IncomingMessage & { body?: unknown }): Promise<Body> {
         chunks.push(chunk);
         size += chunk.length;
       }
-      if (request.complete || size > MAX_BODY_BYTES) finish();
+      if (hasArrived() || size > MAX_BODY_BYTES) finish();
       else request.read(0);
     };
     request.on("readable", read).on("close", finish);

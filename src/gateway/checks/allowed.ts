@@ -50,7 +50,7 @@ function withheld(pass: Pass, identity: readonly string[]): string[] {
   return Object.keys(pass.call.incoming.headers).filter((name) => !(name in kept) && !replaced.includes(name));
 }
 
-/** Caddy's `rewrite` keeps the old query unless there is a `?`, and would expand `{env.NAME}` in the new one. */
+/** Caddy's `rewrite` would expand a client's `{env.NAME}` in the query. */
 function forCaddy(target: string): string {
-  return (target.includes("?") ? target : `${target}?`).replace(/[{}]/g, encodeURIComponent);
+  return target.replace(/[{}]/g, encodeURIComponent);
 }

@@ -41,17 +41,19 @@ const TARGET = /^\/[!-~\x80-\xff]*$/;
 
 /** The request that a check is about. `rest` is the check's own target after the dialect's name. */
 export function originalOf(dialect: Dialect, check: IncomingMessage, rest: string, sites: Sites): Incoming | Refused {
-  const { scheme, host, target, method = "" } = statedIn(dialect, check, rest);
+  const { scheme, host, target: stated, method = "" } = statedIn(dialect, check, rest);
   const isSecure = IS_SECURE.get(scheme?.toLowerCase() ?? "");
   // Envoy states a scheme only where it is told to. No two apps differ in their scheme alone.
   const needsScheme = dialect !== "envoy" || scheme !== undefined;
-  if (!host || !target || !TARGET.test(target) || (needsScheme && isSecure === undefined)) {
+  if (!host || !stated || !TARGET.test(stated) || (needsScheme && isSecure === undefined)) {
     return refused("invalid_check", `The proxy must state the original URL, once and whole, in ${SOURCES[dialect]}.`);
   }
   const site = sites.byHost(host);
   if (site && needsScheme && site.secure !== isSecure) {
     return refused("invalid_check", `The proxy was reached over ${scheme}, but this site is ${site.url}.`);
   }
+  // nginx passes on unescaped UTF-8, which an app reads as the escaped form and a rule must too.
+  const target = stated.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
   const peer = check.socket.remoteAddress;
   if (KNOWN_METHODS.has(method)) return { method, target, headers: check.headers, peer, host };
   // It may be any method to the app, so it must satisfy the rules of all, as one that asks to be taken for them does.

@@ -61,7 +61,8 @@ function guard({ basePath, foyer }: Plan, host: Host, guarded: Guarded): string[
     ...[...identity, ...SHARED_HEADERS, "X-Request-Id"].flatMap((name) =>
       given(name, (matcher, value) => [`request_header ${matcher} ${name} ${value}`]),
     ),
-    ...given("Foyer-Target", (matcher, value) => [`rewrite ${matcher} ${value}`]),
+    // Without the `?`, Caddy keeps the old query.
+    ...given("Foyer-Target", (matcher, value) => [`rewrite ${matcher} ${value}?`]),
     "",
     ...answer(guarded),
     ...block(`reverse_proxy ${upstream.origin}`, [
