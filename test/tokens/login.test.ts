@@ -1,0 +1,205 @@
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { dirname, join } from "node:path";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { addressOf } from "../../src/tokens/terminal/address.ts";
+import { hasBrowser } from "../../src/tokens/terminal/browser.ts";
+import { fileFor, keptUrls, readCredential } from "../../src/tokens/terminal/credentials.ts";
+import { signOut, tokenFor } from "../../src/tokens/terminal/login.ts";
+import { newPage } from "../support/chromium.ts";
+import { scratchFolder } from "../support/cleanup.ts";
+import { runCommand, startCommand } from "../support/command.ts";
+import { loopbackFetch, startFoyer } from "../support/foyer.ts";
+import { listen } from "../support/ports.ts";
+import { lacks } from "../support/programs.ts";
+import { ADA, answerDevice, oauth, submit, using } from "./support.ts";
+
+async function start(settings = {}, env = { XDG_CONFIG_HOME: scratchFolder() }) {
+  const foyer = await startFoyer(settings);
+  const ada = await foyer.signIn(ADA);
+  const machine = { env, clock: Date.now, fetch: loopbackFetch };
+  const said = [];
+  const browser = async (url, fields = {}) => {
+    const page = await ada.navigate(url, { stopAt: /\/callback\?/ });
+    await ada.get(page.location ?? (await submit(ada, page, fields)).location);
+  };
+  const login = (url = foyer.url, options = {}) =>
+    tokenFor(url, { browser, say: (line) => said.push(line), ...options }, machine);
+  return { foyer, ada, env, machine, said, browser, login, file: fileFor(env, foyer.url) };
+}
+
+describe.skipIf(lacks("chromium"))("the foyer command", () => {
+  test("signs in with Chromium, then prints, names and revokes its token", async () => {
+    const foyer = await startFoyer({ providers: [{ id: "dev", type: "dev" }], allow: { emails: [ADA] } });
+    const home = scratchFolder();
+    const opened = join(home, "opened");
+    const env = {
+      HOME: home,
+      BROWSER: `"${process.execPath}" -e "fs.writeFileSync(...process.argv.slice(1))" "${opened}"`,
+    };
+    const login = startCommand(["login", foyer.url], { env });
+    const [, url] = await login.waitFor(/(http:\S+\/oauth\/authorize\S+)\n/);
+    await expect.poll(() => readFileSync(opened, "utf8")).toBe(url);
+    const page = await newPage();
+    await page.goto(url);
+    await page.getByRole("link", { name: `Continue as ${ADA}` }).click();
+    await page.getByRole("button", { name: "Confirm" }).click();
+    await page.getByRole("heading", { name: "Your terminal is signed in" }).waitFor();
+    expect(await login.exit).toBe(0);
+
+    const folder = join(home, ".config/foyer/credentials");
+    const modes = [folder, ...readdirSync(folder).map((name) => join(folder, name))].map((path) => statSync(path).mode);
+    expect(modes.map((mode) => mode & 0o777)).toEqual([0o700, 0o600]);
+    const [printed, whoami] = await Promise.all(
+      [["token"], ["whoami", "--json"]].map((args) => runCommand(args, { env })),
+    );
+    const token = printed.stdout.trim();
+    expect(whoami.json).toMatchObject({ url: foyer.url, user: { email: ADA } });
+    expect(login.stdout + login.stderr + whoami.stdout).not.toContain(token);
+    expect(await using(foyer, token)).toBe("200");
+    expect((await runCommand(["logout"], { env })).code).toBe(0);
+    expect(await using(foyer, token)).toBe("401 invalid_token");
+    expect(await runCommand(["token"], { env })).toMatchObject({
+      code: 1,
+      stdout: "",
+      stderr: expect.stringContaining("foyer login"),
+    });
+  });
+
+  test("with --no-browser shows a code, and says so once the token is revoked", async () => {
+    const { foyer, ada, env } = await start();
+    const login = startCommand(["login", "--no-browser"], { env: { ...env, BROWSER: "true", FOYER_URL: foyer.url } });
+    const [, url, code] = await login.waitFor(/(http:\S+)\n.* code (\w{4}-\w{4})/);
+    expect((await ada.navigate(url)).text).toContain(code);
+    await answerDevice(ada, { verification_uri_complete: url });
+    expect(await login.exit).toBe(0);
+    await oauth(ada, "revoke", { token: readCredential(env, foyer.url).token });
+    expect(await runCommand(["whoami"], { env })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("foyer login"),
+    });
+  });
+
+  test("never guesses among servers, and prints no expired token", async () => {
+    const one = await start();
+    const two = await start({}, one.env);
+    await Promise.all([one.login(), two.login()]);
+    writeFileSync(two.file, readFileSync(two.file, "utf8").replace(/"expiresAt": "\d{4}/, '"expiresAt": "2001'));
+    const run = (...args) => runCommand(["token", ...args], { env: one.env });
+    expect(await Promise.all([run(), run(one.foyer.url), run(two.foyer.url)])).toMatchObject([
+      { code: 2, stdout: "", stderr: expect.stringContaining(two.foyer.url) },
+      { code: 0, stdout: `${readCredential(one.env, one.foyer.url).token}\n` },
+      { code: 1, stdout: "", stderr: expect.stringContaining("expired on 2001") },
+    ]);
+  });
+});
+
+describe("a terminal's sign-in", () => {
+  test("is reused while it is good, and a new one revokes the old", async () => {
+    const { foyer, ada, login } = await start();
+    const first = await login(`${foyer.url}/any/page`);
+    expect(await login()).toEqual(first);
+    const second = await login(foyer.url, { force: true });
+    expect(await using(foyer, first.token)).toBe("401 invalid_token");
+    await oauth(ada, "revoke", { token: second.token });
+    expect(await using(foyer, (await login()).token)).toBe("200");
+  });
+
+  test("twice at once leaves one whole file, and only its token", async () => {
+    const { foyer, ada, env, login, file } = await start();
+    await Promise.all([login(), login()]);
+    expect(readdirSync(dirname(file))).toHaveLength(1);
+    expect(await using(foyer, readCredential(env, foyer.url).token)).toBe("200");
+    expect((await ada.get("/_foyer/api/tokens")).json.tokens).toHaveLength(1);
+  });
+
+  test("sets a damaged file aside, and leaves a newer version's alone", async () => {
+    const { login, said, file } = await start();
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, '{"version": 1, "tok');
+    await login();
+    expect(readFileSync(/now in (.*)/.exec(said.join("\n"))[1], "utf8")).toBe('{"version": 1, "tok');
+    writeFileSync(file, '{"version": 2}');
+    await expect(login(undefined, { force: true })).rejects.toThrow(/newer version/);
+    expect(readFileSync(file, "utf8")).toBe('{"version": 2}');
+  });
+
+  test("revokes a token that it cannot save", async () => {
+    const blocked = join(scratchFolder(), "a-file");
+    writeFileSync(blocked, "");
+    const { ada, login } = await start({}, { XDG_CONFIG_HOME: blocked });
+    await expect(login()).rejects.toThrow(/could not be saved/);
+    expect((await ada.get("/_foyer/api/tokens")).json.tokens).toEqual([]);
+  });
+
+  test("is kept where the server cannot be reached to revoke it", async () => {
+    const { foyer, env, machine, login } = await start();
+    await login();
+    await foyer.stop();
+    await expect(signOut(readCredential(env, foyer.url), machine)).rejects.toThrow(/cannot be reached/);
+    expect(keptUrls(env)).toEqual([foyer.url]);
+  });
+
+  test("takes no notice of a callback without its state, and ends on Cancel or on its signal", async () => {
+    const { ada, env, login, browser } = await start();
+    const strayThenCancel = async (url) => {
+      const callback = new URL(url).searchParams.get("redirect_uri");
+      expect((await ada.get(`${callback}?code=stray&state=stray`)).status).toBe(404);
+      await browser(url, { decision: "deny" });
+    };
+    await expect(login(undefined, { browser: strayThenCancel })).rejects.toMatchObject({ code: "access_denied" });
+    const stop = new AbortController();
+    await expect(login(undefined, { signal: stop.signal, browser: () => stop.abort() })).rejects.toThrow(/aborted/);
+    expect(keptUrls(env)).toEqual([]);
+  });
+
+  test("at an app's address gives a token for that app, and at a host that only names the issuer none", async () => {
+    const { foyer, login } = await start(({ upstream, port }) => ({
+      apps: [
+        { name: "app", upstream },
+        { name: "wiki", url: `http://localhost:${port}`, upstream },
+      ],
+    }));
+    const { token } = await login(`localhost:${foyer.port}`);
+    expect(await using(foyer, token, `http://localhost:${foyer.port}`)).toBe("200");
+    expect(await using(foyer, token)).toBe("403 token_not_for_app");
+    const other = await listen(
+      createServer((_, answer) => answer.end(JSON.stringify({ issuer: `${foyer.url}/_foyer` }))),
+    );
+    await expect(login(other)).rejects.toMatchObject({ code: "invalid_target" });
+  });
+
+  test("finds another basePath when told, and refuses plain http away from loopback", async () => {
+    const { foyer, login } = await start({ basePath: "/auth" });
+    await expect(login()).rejects.toThrow(/If its basePath is not/);
+    expect(await using(foyer, (await login(`${foyer.url}/auth/`)).token)).toBe("200");
+    await expect(login("http://wiki.example.com")).rejects.toThrow(/is not https/);
+  });
+});
+
+test("a typed address is an http(s) URL with no password, or is refused", () => {
+  expect(addressOf("Wiki.Example.com").origin).toBe("https://wiki.example.com");
+  const written = fc.tuple(fc.constantFrom("", "https://", "file://", "a:b@"), fc.oneof(fc.string(), fc.domain()));
+  fc.assert(
+    fc.property(written, (parts) => {
+      let result;
+      try {
+        result = addressOf(parts.join("")).href;
+      } catch (error) {
+        result = error.message;
+      }
+      expect(result).toMatch(/^https?:\/\/[^/@]+\/|^That is not a server's address/);
+    }),
+  );
+});
+
+test("a browser is opened where BROWSER names one, and not over SSH", () => {
+  const envs = [
+    { DISPLAY: ":0" },
+    { BROWSER: "w3m", SSH_TTY: "1" },
+    { DISPLAY: ":0", SSH_TTY: "1" },
+    { BROWSER: "none" },
+  ];
+  expect(envs.map(hasBrowser)).toEqual([true, true, false, false]);
+});
