@@ -17,15 +17,16 @@ export class FetchIncoming implements Incoming {
 
   /** `readEarlier` gives a body that was read before Foyer ran, where the framework keeps it. */
   constructor(request: Request, peer: string | undefined, readEarlier?: () => Promise<Body>) {
-    const url = new URL(request.url);
+    // Cut, not parsed again: a router reads this text, which not every server has normalised.
+    const [, origin = "", host, target = ""] = /^([^/]*\/\/([^/]*))([^#]*)/.exec(request.url) ?? [];
     this.method = request.method;
-    this.target = url.pathname + url.search;
+    this.target = target;
     this.headers = Object.fromEntries(request.headers);
     // Servers behind a proxy, and Next.js, put their own address in the URL, so the header comes first.
-    this.headers.host ??= url.host;
+    this.headers.host ??= host;
     this.peer = peer;
     this.#request = request;
-    this.#origin = url.origin;
+    this.#origin = origin;
     this.#readEarlier = readEarlier;
   }
 

@@ -1,0 +1,1 @@
+export { type SignInOptions, signInAs, type TestSession } from "./test-session.ts";
