@@ -8,7 +8,7 @@ import type { GatewayRequest } from "./request.ts";
 export const PATIENCE_MS = 60_000;
 /** Requests that one connection may send ahead of their turn. */
 const MAX_PIPELINED = 100;
-/** Idle connections are closed once no request has come for this long. */
+/** Idle connections are closed once no request has begun or ended for this long. */
 const QUIET_MS = 300;
 
 interface Connection {
@@ -83,12 +83,15 @@ export class Connections {
     if (delayMs > 0) await sleep(delayMs);
     await this.#stopListening();
     const deadline = performance.now() + timeoutMs;
-    let seen = -1;
+    let seen = "";
     let quietAt = 0;
     while (this.#open.size > 0 && performance.now() < deadline) {
       for (const { response } of this.#open.values()) (response?.req as GatewayRequest | undefined)?.endStream?.();
-      if (seen !== this.#requests) [seen, quietAt] = [this.#requests, performance.now() + QUIET_MS];
-      else if (performance.now() >= quietAt) this.#closeIdle();
+      const idle = [...this.#open].filter(([, { response }]) => !response || response.writableFinished);
+      // An answer that has just ended is likely to be followed by a request.
+      const activity = `${this.#requests} ${this.#open.size - idle.length}`;
+      if (activity !== seen) [seen, quietAt] = [activity, performance.now() + QUIET_MS];
+      else if (performance.now() >= quietAt) for (const [socket] of idle) socket.destroy();
       await sleep(5);
       // Lets requests that have arrived meanwhile be read.
       await nextTurn();
@@ -107,12 +110,6 @@ export class Connections {
     }
     // node:http's own `close` would also close the idle connections.
     NetServer.prototype.close.call(this.#server);
-  }
-
-  #closeIdle(): void {
-    for (const [socket, { response }] of this.#open) {
-      if (!response || response.writableFinished) socket.destroy();
-    }
   }
 
   /** node:http can limit only the time for a whole request, which would also limit the size of an upload. */

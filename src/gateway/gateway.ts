@@ -28,6 +28,9 @@ export async function startGateway(engine: Engine): Promise<Gateway> {
     headersTimeout: PATIENCE_MS,
     requestTimeout: 0,
     keepAliveTimeout: KEEP_ALIVE_MS,
+    // TCP probes find the client of a quiet stream that has vanished.
+    keepAlive: true,
+    keepAliveInitialDelay: PATIENCE_MS,
   }) as Server;
   // Past a count node:http would drop headers in silence. Their size bounds them.
   server.maxHeadersCount = 0;
