@@ -125,6 +125,13 @@ describe("a terminal's sign-in", () => {
     expect(readFileSync(file, "utf8")).toBe('{"version": 2}');
   });
 
+  test("is still read after an editor has saved it as UTF-16", async () => {
+    const { login, file } = await start();
+    const first = await login();
+    writeFileSync(file, `\ufeff${readFileSync(file, "utf8").replaceAll("\n", "\r\n")}`, "utf16le");
+    expect(await login()).toEqual(first);
+  });
+
   test("revokes a token that it cannot save", async () => {
     const blocked = join(scratchFolder(), "a-file");
     writeFileSync(blocked, "");

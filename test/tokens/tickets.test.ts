@@ -120,6 +120,16 @@ describe("a ticket in place of a credential", () => {
     expect(await use("GET /drafts/1", tickets[2])).toBe("403 forbidden");
   });
 
+  test("opens a stream that closes when the token behind it is revoked", async () => {
+    const { foyer, take } = await start();
+    const ada = await foyer.signIn(ADA);
+    const { id, token } = await makeToken(ada);
+    const stream = await foyer.agent().open(`/drafts/stream?ticket=${await take(token, { path: "/drafts/stream" })}`);
+    expect(stream.on("error", () => {}).resume().statusCode).toBe(200);
+    await ada.send("DELETE", `/_foyer/api/tokens/${id}`);
+    await expect.poll(() => stream.closed).toBe(true);
+  });
+
   test("works for a sealed cookie with no store", async () => {
     const { foyer } = await start({ store: "none", session: { mode: "cookie" } });
     const { ticket } = (await (await foyer.signIn(ADA)).send("POST", API, { path: "/drafts/café" })).json;

@@ -3,6 +3,7 @@ import { homedir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import * as z from "zod";
 import type { Environment } from "../../config/config.ts";
+import { decodeText } from "../../config/text-file.ts";
 import { randomId } from "../../crypto/random.ts";
 
 /** Each server has a file of its own, so that two logins need no lock and a damaged file costs one sign-in. */
@@ -15,7 +16,7 @@ const stored = z.object({
   basePath: z.string().startsWith("/"),
   issuer: z.url(),
   token: z.string().regex(/^[!-~]+$/),
-  expiresAt: z.iso.datetime(),
+  expiresAt: z.string().refine((time) => !Number.isNaN(Date.parse(time))),
 });
 
 export type Credential = Omit<z.output<typeof stored>, "version">;
@@ -72,7 +73,7 @@ function folderIn({ XDG_CONFIG_HOME: xdg, APPDATA: appData, HOME: home }: Enviro
 
 function jsonIn(bytes: Buffer): { version?: unknown } | undefined {
   try {
-    return JSON.parse(new TextDecoder().decode(bytes));
+    return JSON.parse(decodeText(bytes));
   } catch {
     return undefined;
   }
