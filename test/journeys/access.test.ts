@@ -12,18 +12,16 @@ const settings = {
   ],
 };
 
-inEveryShape(settings, (site, can) => {
+inEveryShape(settings, (site) => {
   test("an anonymous page load is sent to sign in, and a script gets 401", async () => {
     const page = await site.agent().get("/report?a=1&b=2", NAVIGATION);
     expect([page.status, page.location]).toEqual([302, `${site.url}/_foyer/login?next=%2Freport%3Fa%3D1%26b%3D2`]);
     const call = await site.agent().get("/report");
     expect(call.status).toBe(401);
-    if (can("explain refusals")) {
-      expect(call.json).toMatchObject({
-        error: "unauthenticated",
-        login_url: `${site.url}/_foyer/login?next=%2Freport`,
-      });
-    }
+    expect(call.json).toMatchObject({
+      error: "unauthenticated",
+      login_url: `${site.url}/_foyer/login?next=%2Freport`,
+    });
     expect(site.app.seen.filter(({ url }) => url.startsWith("/report"))).toEqual([]);
   });
 
@@ -38,7 +36,7 @@ inEveryShape(settings, (site, can) => {
     expect((await root.get("/admin/users")).json).toMatchObject({ user: "root@example.com", roles: ["admin"] });
     const refusals = [await ada.get("/admin/users"), await root.get("/internal/x")];
     expect(refusals.map(({ status }) => status)).toEqual([403, 403]);
-    if (can("explain refusals")) expect(refusals.map(({ json }) => json.error)).toEqual(["forbidden", "denied"]);
+    expect(refusals.map(({ json }) => json.error)).toEqual(["forbidden", "denied"]);
   });
 
   test("a permission is asked of the rule's method only, however that is named", async () => {

@@ -72,7 +72,7 @@ inEveryShape(settings, (site, can) => {
     ada.cookies().set("theme", "dark");
     const { headers } = (await ada.get("/private", { authorization: "Basic b3du" })).json;
     expect(headers.authorization).toBe("Basic b3du");
-    expect(headers.cookie).toEqual(can("hide credentials") ? "theme=dark" : expect.stringContaining("theme=dark"));
+    expect(headers.cookie).toEqual("theme=dark");
   });
 
   test("a path that some server reads as a private one is not let through as a public one", async () => {
@@ -99,7 +99,7 @@ inEveryShape(settings, (site, can) => {
       await from({ "sec-fetch-site": "same-site" }),
     ];
     expect(refusals.map(({ status }) => status)).toEqual([403, 403, 403]);
-    if (can("explain refusals")) expect(refusals[0].json.error).toBe("csrf_failed");
+    expect(refusals[0].json.error).toBe("csrf_failed");
   });
 
   test("csrf: token takes the session's own token in the header, and no other", async () => {
@@ -131,33 +131,29 @@ inEveryShape(settings, (site, can) => {
     expect([answer.status, answer.json.error]).toEqual([413, "body_too_large"]);
   });
 
-  if (can("carry websockets")) {
-    test("a WebSocket needs a session, the route's role and the app's own origin", async () => {
-      const ada = await site.signIn("ada@example.com");
-      expect(await (await openSocket(ada, "/live")).echo("hello")).toBe("hello");
-      expect(site.app.seen.at(-1).user).toBe("ada@example.com");
-      expect((await openSocket(site.agent(), "/live")).status).toBe(401);
-      expect((await openSocket(ada, "/admin/live")).status).toBe(403);
-      expect((await openSocket(ada, "/live", { origin: "https://other.example.org" })).status).toBe(403);
-    });
-  }
+  test("a WebSocket needs a session, the route's role and the app's own origin", async () => {
+    const ada = await site.signIn("ada@example.com");
+    expect(await (await openSocket(ada, "/live")).echo("hello")).toBe("hello");
+    expect(site.app.seen.at(-1).user).toBe("ada@example.com");
+    expect((await openSocket(site.agent(), "/live")).status).toBe(401);
+    expect((await openSocket(ada, "/admin/live")).status).toBe(403);
+    expect((await openSocket(ada, "/live", { origin: "https://other.example.org" })).status).toBe(403);
+  });
 
-  if (can("amend answers")) {
-    test("no shared cache may keep an answer to someone who is signed in", async () => {
-      const ada = await site.signIn("ada@example.com");
-      const shared = "?set=Cache-Control:public,max-age=60,s-maxage=60&set=CDN-Cache-Control:max-age=60";
-      for (const path of ["/private", "/docs/a"]) {
-        const { headers } = await ada.get(path + shared);
-        expect(headers["cache-control"]).toMatch(/private|no-store/);
-        expect(headers["cache-control"]).not.toMatch(/public|s-maxage/);
-        expect(headers).not.toHaveProperty("cdn-cache-control");
-        expect((await ada.get(path)).headers["cache-control"]).toMatch(/private|no-store/);
-      }
-      const { headers } = await site.agent().get(`/docs/a${shared}`);
-      expect(headers["cache-control"]).toBe("public,max-age=60,s-maxage=60");
-      expect(headers.vary).toContain("Cookie");
-    });
-  }
+  test("no shared cache may keep an answer to someone who is signed in", async () => {
+    const ada = await site.signIn("ada@example.com");
+    const shared = "?set=Cache-Control:public,max-age=60,s-maxage=60&set=CDN-Cache-Control:max-age=60";
+    for (const path of ["/private", "/docs/a"]) {
+      const { headers } = await ada.get(path + shared);
+      expect(headers["cache-control"]).toMatch(/private|no-store/);
+      expect(headers["cache-control"]).not.toMatch(/public|s-maxage/);
+      expect(headers).not.toHaveProperty("cdn-cache-control");
+      expect((await ada.get(path)).headers["cache-control"]).toMatch(/private|no-store/);
+    }
+    const { headers } = await site.agent().get(`/docs/a${shared}`);
+    expect(headers["cache-control"]).toBe("public,max-age=60,s-maxage=60");
+    expect(headers.vary).toContain("Cookie");
+  });
 
   test("no cache may keep Foyer's own answers", async () => {
     expect((await site.agent().get("/_foyer/me")).headers["cache-control"]).toBe("no-store");

@@ -12,14 +12,14 @@ const settings = {
   ],
 };
 
-inEveryShape(settings, (site, can) => {
+inEveryShape(settings, (site) => {
   test("a personal token acts as its owner until it is revoked, and then does not fall back to a cookie", async () => {
     const ada = await site.signIn("ada@example.com");
     const { id, token } = (await ada.send("POST", "/_foyer/api/tokens", { name: "script" })).json;
     for (const headers of [{ authorization: `Bearer ${token}` }, { "x-api-key": token }]) {
       const answer = await site.agent().post("/notes", { json: { a: 1 }, headers });
       expect(answer.json).toMatchObject({ user: "ada@example.com", body: '{"a":1}' });
-      if (can("hide credentials")) expect(answer.text).not.toContain(token);
+      expect(answer.text).not.toContain(token);
     }
     expect((await ada.send("DELETE", `/_foyer/api/tokens/${id}`)).status).toBe(204);
     expect((await ada.get("/notes", { authorization: `Bearer ${token}` })).status).toBe(401);
@@ -28,7 +28,7 @@ inEveryShape(settings, (site, can) => {
   test("an API key admits its service, and a wrong one nobody", async () => {
     const answer = await site.agent().get("/notes", { "x-api-key": KEY });
     expect(answer.json.user).toBe("ci");
-    if (can("hide credentials")) expect(answer.text).not.toContain(KEY);
+    expect(answer.text).not.toContain(KEY);
     expect((await site.agent().get("/notes", { "x-api-key": `${KEY}x` })).status).toBe(401);
   });
 
@@ -38,7 +38,7 @@ inEveryShape(settings, (site, can) => {
     expect((await site.agent().get(`/jobs/8/log?ticket=${ticket}`)).status).toBe(401);
     const answer = await site.agent().get(`/jobs/7/log?from=1&ticket=${ticket}&to=2`);
     expect(answer.json.user).toBe("ci");
-    if (can("hide tickets")) expect(answer.json.url).toBe("/jobs/7/log?from=1&to=2");
+    expect(answer.json.url).toBe("/jobs/7/log?from=1&to=2");
     expect((await site.agent().get(`/jobs/7/log?ticket=${ticket}`)).status).toBe(401);
     expect(JSON.stringify(site.logs)).not.toContain(ticket);
   });
@@ -52,7 +52,7 @@ inEveryShape(settings, (site, can) => {
     expect(await approve({ "foyer-ticket": ticket })).toBe(401);
     const review = await site.agent().get("/approvals/7", both);
     expect(review.status).toBe(200);
-    if (can("hide credentials")) expect(review.text).not.toContain(ticket);
+    expect(review.text).not.toContain(ticket);
     expect([await approve(both), await approve(both)]).toEqual([200, 401]);
   });
 });

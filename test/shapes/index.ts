@@ -21,14 +21,7 @@ export interface Shape {
   serve(stage: { foyer; engine; app: App; port: number; file: string; folder: string }): Promise<unknown>;
 }
 
-type Ability =
-  | "read forms"
-  | "close streams"
-  | "amend answers"
-  | "hide credentials"
-  | "hide tickets"
-  | "explain refusals"
-  | "carry websockets";
+type Ability = "read forms" | "close streams";
 
 const modules = import.meta.glob("./*.shape.ts", { eager: true });
 const SHAPES: Shape[] = Object.values(modules).flatMap((module) => module.shapes);
