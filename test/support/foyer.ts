@@ -59,7 +59,9 @@ export async function writeConfig(settings = {}, files = {}) {
   };
   const file = join(folder, "foyer.yaml");
   const write = (name, content) => writeFileSync(join(folder, name), content);
-  let current = {};
+  // TEST_POSTGRES=postgres://user@127.0.0.1:5432/postgres gives each test a database there in place of SQLite.
+  const server = process.env.TEST_POSTGRES;
+  let current = server ? { store: await (await import("./postgres.ts")).createDatabase(server) } : {};
   const configure = (changes) => {
     current = { ...current, ...(typeof changes === "function" ? changes(place) : changes) };
     const { rules, app: more, ...keys } = current;
