@@ -1,9 +1,10 @@
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { describe, expect, it } from "vitest";
+import { refuseUnparsed } from "../../src/gateway/malformed.ts";
 import { NAVIGATION } from "../support/agent.ts";
 import { startFoyer } from "../support/foyer.ts";
-import { freePort } from "../support/ports.ts";
+import { freePort, listen } from "../support/ports.ts";
 import { inFrontOf, OPEN, rawAnswer, rawApp, rawClient } from "./wire.ts";
 
 const OK = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
@@ -237,6 +238,16 @@ describe("an app that fails", () => {
 });
 
 describe("a request past the limits", () => {
+  it("of time for its headers gets a 408", async () => {
+    const { core } = await startFoyer();
+    const server = createServer({ headersTimeout: 20, connectionsCheckingInterval: 20 });
+    server.on("clientError", (error, socket) => refuseUnparsed(core, socket, error));
+    const client = await rawClient(new URL(await listen(server)));
+    client.socket.write("GET / HTTP/1.1\r\n");
+    await client.closed;
+    expect(client.received).toMatch(/^HTTP\/1.1 408 .*"request_timeout"/s);
+  });
+
   const padding = (bytes) => [`X-Padding: ${"a".repeat(bytes)}`];
 
   it("is told which, while one just inside both passes", async () => {

@@ -127,6 +127,7 @@ describe.each(["nginx", "caddy"])("%s running its snippet", (proxy) => {
         "x_forwarded_user",
         "x.forwarded.user",
         "x~auth-request-user",
+        "remote*user",
       ];
       const sent = Object.fromEntries(
         [...spellings, "x-real-ip", "x-forwarded-for", "x-original-url"].map((name) => [name, "forged"]),
@@ -200,6 +201,15 @@ describe.each(["nginx", "caddy"])("%s running its snippet", (proxy) => {
       const other = await agent().get("/docs", { connection: "Upgrade", upgrade: "other" });
       expect([other.status, other.json.headers.upgrade]).toEqual([200, undefined]);
     });
+
+    if (proxy === "caddy") {
+      it("keeps the app from setting Foyer's cookie", async () => {
+        const visitor = agent();
+        const teller = `http://teller.localhost:${port}`;
+        await visitor.get(`${teller}/?set=Set-Cookie:foyer_session=x&set=Set-Cookie:a=1`);
+        expect(visitor.cookieHeader(teller)).toBe("a=1");
+      });
+    }
 
     it("renews a sealed cookie", async () => {
       const ada = await signIn();
