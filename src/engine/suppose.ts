@@ -2,11 +2,12 @@ import { personOf } from "../accounts/people.ts";
 import type { Config } from "../config/config.ts";
 import { domainOf } from "../config/email.ts";
 import type { AppConfig } from "../config/schema/apps.ts";
+import { isEnabled } from "../config/schema/providers.ts";
 import { type Refused, refused } from "../http/reasons/index.ts";
 import type { Identity, Person } from "../policy/person.ts";
 import { PASSWORD_ISSUER } from "../policy/policy.ts";
 import type { Caller } from "../policy/principal.ts";
-import { DEV_ISSUER, trustIn } from "../policy/provider-trust.ts";
+import { issuersOf, trustIn } from "../policy/provider-trust.ts";
 import type { Db } from "../store/store.ts";
 import type { UserRow } from "../store/tables/core.ts";
 import type { Live } from "./live.ts";
@@ -91,9 +92,9 @@ function firstSignIns(config: Config, app: AppConfig, email: string, invited: Us
       .filter((user) => user.email === email)
       .map((user) => ({ provider: "password", issuer: PASSWORD_ISSUER, subject: user.username.toLowerCase() })),
     ...(app.edge?.mode === "identity" ? [{ provider: "edge", issuer: app.edge.issuer, subject: email }] : []),
-    ...config.providers.map((provider) => ({
+    ...config.providers.filter(isEnabled).map((provider) => ({
       provider: provider.id,
-      issuer: provider.type === "dev" ? DEV_ISSUER : (provider.issuer ?? ""),
+      issuer: issuersOf(provider)[0] ?? "",
       subject: email,
     })),
   ];

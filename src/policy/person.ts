@@ -4,6 +4,12 @@ export interface Traits {
   hostedDomain?: string;
   /** The provider sent an address and did not vouch for it. */
   unverifiedEmail?: boolean;
+  /** The address counts only because the operator said `trustEmail`. */
+  trustedEmail?: boolean;
+  /** Entra: a guest of the tenant, whose account lives elsewhere. */
+  guest?: boolean;
+  /** Google: the groups came from the Directory API. */
+  directoryGroups?: boolean;
 }
 
 /** A person at one provider. */

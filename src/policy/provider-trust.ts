@@ -1,4 +1,6 @@
 import type { Config } from "../config/config.ts";
+import { tenantIssuer } from "../config/entra.ts";
+import { type EnabledProvider, isEnabled } from "../config/schema/providers.ts";
 import type { Identity } from "./person.ts";
 
 /** What the configuration, as it is now, makes of an identity that a provider vouched for earlier. */
@@ -13,12 +15,35 @@ export interface Trust {
 
 export const DEV_ISSUER = "foyer:dev";
 
-/** Undefined once the provider is gone, switched off or pointed elsewhere: what came from it then ends. */
+/**
+ * Undefined once the provider is gone, switched off or pointed elsewhere, or no longer admits the identity's tenant,
+ * guests or unverified addresses: what came from it then ends.
+ */
 export function trustIn(config: Config, identity: Identity): Trust | undefined {
   if (identity.provider === "edge") return edgeTrust(config, identity);
-  const provider = config.providers.find(({ id, enabled }) => enabled && id === identity.provider);
-  if (!provider || identity.issuer !== (provider.type === "dev" ? DEV_ISSUER : provider.issuer)) return undefined;
-  return { needsHostedDomain: provider.type === "google", groupsExpireAt: Infinity, canReverify: true };
+  const provider = config.providers.find(({ id }) => id === identity.provider);
+  if (!provider || !isEnabled(provider) || !issuersOf(provider).includes(identity.issuer)) return undefined;
+  const { guest, trustedEmail } = identity.traits;
+  if (guest && !(provider.type === "entra" && provider.guests)) return undefined;
+  if (trustedEmail && !("trustEmail" in provider && provider.trustEmail)) return undefined;
+  return {
+    needsHostedDomain: provider.type === "google",
+    groupsExpireAt: groupsExpiry(provider, identity),
+    canReverify: true,
+  };
+}
+
+/** The issuers that this provider's identities are kept under. */
+export function issuersOf(provider: EnabledProvider): string[] {
+  if (provider.type === "dev") return [DEV_ISSUER];
+  if (provider.type === "entra") return provider.tenants.map((tenant) => tenantIssuer(provider.issuer, tenant));
+  // So that adding or removing the slash in the configuration does not make everyone a new person.
+  return [provider.issuer.replace(/\/$/, "")];
+}
+
+function groupsExpiry(provider: EnabledProvider, { groupsAt, traits }: Identity): number {
+  if (provider.type === "google" && provider.directory) return groupsAt + provider.directory.maxAge.ms;
+  return traits.directoryGroups ? 0 : Infinity;
 }
 
 function edgeTrust({ apps }: Config, { issuer }: Identity): Trust | undefined {

@@ -31,6 +31,29 @@ export interface Provider {
   finish(attempt: Attempt, query: URLSearchParams): Promise<VerifiedIdentity | Refused>;
   /** Where to send a browser to sign out at the provider too, where that is offered and configured. */
   signOutUrl?(returnTo: string): Promise<URL | undefined>;
+  /** Verifies a back-channel logout token. Throws where it cannot be accepted. */
+  readLogout?(token: string): Promise<Logout>;
+  /** Asks again for the groups of someone who is not here. Throws where they cannot be had. */
+  groupsOf?(account: Pick<IdentityClaims, "subject" | "email" | "traits">): Promise<string[]>;
+  /** Tests what can be tested without a person, for `foyer doctor`. It never throws. */
+  probe?(redirectUri: string): Promise<Finding[]>;
+}
+
+/** A provider's word that a sign-in has ended. It has a subject, a session, or both. */
+export interface Logout {
+  /** The token's own id. */
+  id: string;
+  issuer: string;
+  subject: string | undefined;
+  providerSession: string | undefined;
+}
+
+export interface Finding {
+  check: "discovery" | "keys" | "clock" | "credentials" | "sign-out" | "directory";
+  /** `warning` where the answer proves nothing either way. */
+  status: "ok" | "warning" | "failed";
+  /** What was found and, unless it is `ok`, the mend. */
+  message: string;
 }
 
 /** The last line of a verifier, once every check has passed. */

@@ -1,11 +1,28 @@
 import type { Config } from "../config/config.ts";
+import { type EnabledProvider, isEnabled } from "../config/schema/providers.ts";
 import { devProvider } from "./dev.ts";
+import { githubProvider } from "./github.ts";
+import { entraProvider } from "./oidc/entra.ts";
+import { genericProvider } from "./oidc/generic.ts";
+import { googleProvider } from "./oidc/google.ts";
 import type { Network, Provider } from "./provider.ts";
 
-/** The providers that are switched on, by id. Nothing is fetched until one is used. */
-export function createProviders(config: Config, _network: Network): Map<string, Provider> {
-  const enabled = config.providers.filter((provider) => provider.enabled);
-  return new Map(
-    enabled.flatMap((provider) => (provider.type === "dev" ? [[provider.id, devProvider(provider, config)]] : [])),
-  );
+/** The providers that are switched on, by id. Nothing is fetched, and no protocol library loaded, until one is used. */
+export function createProviders(config: Config, network: Network): Map<string, Provider> {
+  return new Map(config.providers.filter(isEnabled).map((own) => [own.id, createProvider(own, config, network)]));
+}
+
+function createProvider(own: EnabledProvider, config: Config, network: Network): Provider {
+  switch (own.type) {
+    case "google":
+      return googleProvider(own, config, network);
+    case "entra":
+      return entraProvider(own, network);
+    case "github":
+      return githubProvider(own, network);
+    case "oidc":
+      return genericProvider(own, config, network);
+    case "dev":
+      return devProvider(own, config);
+  }
 }

@@ -1,8 +1,39 @@
 import * as z from "zod";
-import { email, flag, list, name, Referenced, secretText, text, trustedUrl } from "./values.ts";
+import { defaultIssuer, TENANT_ID, tenantIn } from "../entra.ts";
+import { parseGoogleClient, parseServiceAccount } from "../google-credentials.ts";
+import {
+  choice,
+  duration,
+  email,
+  flag,
+  list,
+  matching,
+  name,
+  origin,
+  Referenced,
+  secretText,
+  someOf,
+  text,
+  trustedUrl,
+  type Value,
+} from "./values.ts";
 
 /** Sign-in methods share one namespace with providers, in `signIn` and `from`. */
 const RESERVED_IDS = ["password", "passkey", "edge"];
+
+function googleFile<T extends object>(parse: (text: string) => T | { problem: string }): Value<T, string> {
+  return text.transform((written, context) => {
+    const isPath = /^[^{\n]*\.json$/i.test(written);
+    const result = isPath ? { problem: "takes the file's content: write { file: PATH }" } : parse(written);
+    if ("problem" in result) context.addIssue(result.problem);
+    return result as T;
+  });
+}
+
+const issuer = trustedUrl.refine(
+  (url) => !/[?#]|\/\.well-known\//.test(url),
+  "is not an issuer: leave out /.well-known/openid-configuration and any query",
+);
 
 const common = {
   id: name.refine((id) => !RESERVED_IDS.includes(id), "is the name of a built-in sign-in method: choose another"),
@@ -11,14 +42,58 @@ const common = {
 };
 
 const client = { ...common, clientId: text.optional(), clientSecret: secretText().optional() };
+const openId = { ...client, internalUrl: origin.optional() };
 
-const google = z.strictObject({
-  ...client,
-  type: z.literal("google"),
-  issuer: trustedUrl.prefault("https://accounts.google.com"),
+const directory = z.strictObject({
+  credentials: googleFile(parseServiceAccount).refine(
+    ({ tokenUrl }) => trustedUrl.safeParse(tokenUrl).success,
+    "has a token_uri that is not an https:// address: download the key again",
+  ),
+  admin: email,
+  maxAge: duration.refine(({ ms }) => ms >= 120_000, "is too short to refresh in: write 2m or more").prefault("1h"),
+  apiUrl: trustedUrl.prefault("https://admin.googleapis.com"),
 });
 
-const oidc = z.strictObject({ ...client, type: z.literal("oidc"), issuer: trustedUrl.optional() });
+const google = z.strictObject({
+  ...openId,
+  type: z.literal("google"),
+  issuer: issuer.prefault("https://accounts.google.com"),
+  credentials: googleFile(parseGoogleClient).optional(),
+  directory: directory.optional(),
+});
+
+const entra = z.strictObject({
+  ...openId,
+  type: z.literal("entra"),
+  issuer: issuer.refine(tenantIn, "is not an Entra issuer: it ends in /TENANT/v2.0").optional(),
+  tenants: someOf(
+    matching(TENANT_ID, "a tenant's id: copy the Directory (tenant) ID").transform((id) => id.toLowerCase()),
+  ).optional(),
+  guests: flag.prefault(false),
+  trustEmail: flag.prefault(false),
+  signOut: flag.prefault(false),
+  apiUrl: trustedUrl.prefault("https://graph.microsoft.com"),
+});
+
+const github = z.strictObject({
+  ...client,
+  type: z.literal("github"),
+  issuer: issuer.transform((url) => url.replace(/(?:\/login\/oauth)?\/?$/, "")).prefault("https://github.com"),
+  apiUrl: trustedUrl.optional(),
+});
+
+const oidc = z.strictObject({
+  ...openId,
+  type: z.literal("oidc"),
+  issuer: issuer.optional(),
+  clientAuth: choice("basic", "post").optional(),
+  scopes: list(text).optional(),
+  prompt: choice("select_account", "login", "consent").optional(),
+  groupsClaim: list(text).prefault(["groups"]),
+  trustEmail: flag.prefault(false),
+  signOut: flag.prefault(false),
+  signOutUrl: trustedUrl.optional(),
+});
 
 const dev = z.strictObject({
   ...common,
@@ -27,16 +102,66 @@ const dev = z.strictObject({
   allowKubernetes: flag.prefault(false),
 });
 
-const anyProvider = z.discriminatedUnion("type", [google, oidc, dev]);
+const anyProvider = z.discriminatedUnion("type", [google, entra, github, oidc, dev]);
+
+export type ProviderConfig = z.output<typeof anyProvider>;
+
+type Needed = "clientId" | "clientSecret" | "issuer" | "tenants";
+type Complete<P> = P extends unknown ? P & { [K in Needed & keyof P]-?: NonNullable<P[K]> } : never;
+
+/** A provider that is switched on, and so has every key that it needs. */
+export type EnabledProvider<Type = ProviderConfig["type"]> = Complete<Extract<ProviderConfig, { type: Type }>>;
+
+export function isEnabled(provider: ProviderConfig): provider is EnabledProvider {
+  return provider.enabled;
+}
+
+/** Fills in the keys that follow from others, and demands the rest of a provider that is switched on. */
+function completed(written: ProviderConfig, context: z.RefinementCtx): ProviderConfig {
+  const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
+  const provider = { ...written };
+  if (provider.type === "dev") return provider;
+  if (provider.type === "google" && provider.credentials) {
+    if (provider.clientId || provider.clientSecret) {
+      refuse("credentials", "stands in place of clientId and clientSecret: remove it, or them");
+    }
+    provider.clientId = provider.credentials.clientId;
+    provider.clientSecret = provider.credentials.clientSecret;
+  }
+  if (provider.type === "entra") {
+    const named = tenantIn(provider.issuer ?? "")?.toLowerCase() ?? "";
+    if (TENANT_ID.test(named)) {
+      provider.tenants ??= [named];
+      if (provider.tenants.some((tenant) => tenant !== named)) {
+        refuse("tenants", "lists a tenant that the issuer is not for: end the issuer in /organizations/v2.0");
+      }
+    }
+    provider.issuer ??= provider.tenants && defaultIssuer(provider.tenants);
+  }
+  if (!provider.enabled) return provider;
+  const orFile = provider.type === "google" ? ", or credentials: { file: client_secret.json }" : "";
+  if (!provider.clientId) refuse("clientId", `is required: add it${orFile}`);
+  if (!provider.clientSecret) refuse("clientSecret", `is required: add it${orFile}`);
+  if (provider.type === "oidc" && !provider.issuer) refuse("issuer", "is required: add the provider's issuer URL");
+  if (provider.type === "entra" && !provider.tenants) refuse("tenants", "is required: list the tenant ids to admit");
+  return provider;
+}
 
 /** A provider that is switched off may name variables and files that do not exist yet. */
 function withoutUnsetValues(written: unknown): unknown {
   if (typeof written !== "object" || written === null) return written;
   if (flag.safeParse((written as { enabled?: unknown }).enabled).data !== false) return written;
-  const isSet = (value: unknown): boolean => (value instanceof Referenced ? value.text !== "" : value !== "");
   return Object.fromEntries(Object.entries(written).filter(([, value]) => isSet(value)));
 }
 
-export const provider = z.preprocess(withoutUnsetValues, anyProvider) as unknown as typeof anyProvider;
+function isSet(value: unknown): boolean {
+  if (value instanceof Referenced) return value.text !== "";
+  return typeof value === "object" && value !== null
+    ? Object.values(value).every(isSet)
+    : value !== "" && value !== null;
+}
 
-export type ProviderConfig = z.output<typeof provider>;
+export const provider = z.preprocess(
+  withoutUnsetValues,
+  anyProvider.transform(completed),
+) as unknown as typeof anyProvider;

@@ -14,6 +14,24 @@ export const PROVIDERS = {
     description: "The provider sent an email address that is malformed or uses look-alike characters.",
     mend: "Correct the address at the provider. Foyer takes plain ASCII addresses only, and repairs none.",
   },
+  tenant_not_allowed: {
+    status: 403,
+    title: "Access denied",
+    description: "This account belongs to an organisation that may not enter here.",
+    mend: "Add the tenant's id, which the log line names, to the provider's `tenants`.",
+  },
+  guest_not_allowed: {
+    status: 403,
+    title: "Access denied",
+    description: "This account is a guest of the organisation, and guests may not enter here.",
+    mend: "Set `guests: true` on the Entra provider to let `allow` decide about guests too.",
+  },
+  invalid_logout_token: {
+    status: 400,
+    title: "Logout not accepted",
+    description: "The logout token is missing, not valid, or has been used.",
+    mend: "The log line with this request id names the check that failed. Register the back-channel URL for this client only.",
+  },
   dev_refused: {
     status: 403,
     title: "Development sign-in refused",

@@ -1,0 +1,52 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { stringify } from "yaml";
+import { parseEmail } from "../../config/email.ts";
+import { startMockIdp } from "../../testing/mock-idp.ts";
+import { print, printJson } from "../output.ts";
+
+interface Options {
+  port: number;
+  account?: string[];
+  clientId?: string;
+  clientSecret?: string;
+  redirectUri?: string[];
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .description("run a Google-like provider on this machine, for development and tests")
+    .option("--port <port>", "the port on 127.0.0.1; 0 takes a free one", portOf, 4190)
+    .option("--account <email>", "an account that the picker offers; repeat for more", addAccount)
+    .option("--client-id <id>", "the client id to expect (default: mock-client)")
+    .option("--client-secret <secret>", "the client secret to expect (default: mock-secret)")
+    .option("--redirect-uri <url>", "accept only this redirect URI; repeat for more", addRedirectUri)
+    .option("--json", "print the issuer and the provider's entry as JSON")
+    .addHelpText("after", "\nExample:\n  foyer mock-idp --account ada@example.com --account guest@example.org")
+    .action(run);
+}
+
+async function run({ account: accounts, redirectUri: redirectUris, json, ...options }: Options): Promise<void> {
+  const { issuer, provider, close } = await startMockIdp({ ...options, accounts, redirectUris });
+  for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, close);
+  if (json) return printJson({ issuer, provider });
+  const entry = stringify({ providers: [provider] }).split("\n");
+  print(`The mock provider is at ${issuer}. It signs anyone in, with no password.`, "", "In foyer.yaml:", "", ...entry);
+  print("Press Ctrl+C to stop.");
+}
+
+function portOf(written: string): number {
+  if (!/^\d+$/.test(written) || Number(written) > 65535) throw new InvalidArgumentError("Give a number up to 65535.");
+  return Number(written);
+}
+
+function addAccount(written: string, earlier: string[] = []): string[] {
+  const email = parseEmail(written);
+  if (!email) throw new InvalidArgumentError("Give an email address.");
+  return [...earlier, email];
+}
+
+function addRedirectUri(written: string, earlier: string[] = []): string[] {
+  if (!/^https?:\/\//.test(written) || !URL.canParse(written)) throw new InvalidArgumentError("Give an http(s) URL.");
+  return [...earlier, written];
+}

@@ -1,0 +1,110 @@
+import type { ClientAuth, Configuration, ServerMetadata } from "openid-client";
+import { sha256 } from "../../crypto/digest.ts";
+import type { Secret } from "../../crypto/secret.ts";
+import { type Refused, refused } from "../../http/reasons/index.ts";
+import type { Fetch } from "../../http/runtime.ts";
+import type { Attempt } from "../provider.ts";
+import { ProviderFault, quoted } from "./fault.ts";
+import { type JsonObject, objectOf } from "./limited-fetch.ts";
+
+/** The authorization code flow with PKCE (RFC 6749, RFC 7636), as OpenID providers and GitHub share it. */
+
+export interface Client {
+  server: ServerMetadata & { authorization_endpoint: string };
+  clientId: string;
+  clientSecret: Secret;
+  clientAuth: "basic" | "post";
+  fetch: Fetch;
+}
+
+export interface Tokens {
+  accessToken: string;
+  /** Not yet verified. */
+  idToken: unknown;
+}
+
+/** The token endpoint said no. */
+export class GrantRefused extends ProviderFault {
+  readonly code: unknown;
+
+  constructor({ error, error_description: description }: JsonObject) {
+    // A description may quote the code or the secret. Entra's starts with a number that says enough.
+    const number = /^AADSTS\d+/.exec(String(description))?.[0];
+    super(`the token endpoint answered ${quoted(error)}${number ? ` (${number})` : ""}`);
+    this.code = error;
+  }
+}
+
+export function authorizationUrl(
+  { server, clientId }: Client,
+  { redirectUri, state, verifier }: Attempt,
+  more: Record<string, string | undefined>,
+): URL {
+  const url = new URL(server.authorization_endpoint);
+  const pkce = { code_challenge: sha256(verifier), code_challenge_method: "S256" };
+  const all = { response_type: "code", client_id: clientId, redirect_uri: redirectUri, state, ...pkce, ...more };
+  for (const [name, value] of Object.entries(all)) if (value !== undefined) url.searchParams.set(name, value);
+  return url;
+}
+
+/** For a callback that carries an error. Cancelling is no fault; the others throw. */
+export function refusalIn(query: URLSearchParams): Refused | undefined {
+  const error = query.get("error");
+  if (error === null) return undefined;
+  if (error === "access_denied") return refused("sign_in_cancelled");
+  const isOutage = error === "temporarily_unavailable" || error === "server_error";
+  const message = `the provider sent back ${quoted(error)}: ${quoted(query.get("error_description") ?? "")}`;
+  throw new ProviderFault(message, isOutage ? "provider_unavailable" : "provider_error");
+}
+
+/** Checks the callback's `iss` (RFC 9207) and trades its code for tokens. */
+export async function redeemCode(
+  client: Client,
+  { redirectUri, state, verifier }: Pick<Attempt, "redirectUri" | "state" | "verifier">,
+  query: URLSearchParams,
+): Promise<Tokens> {
+  let idToken: unknown;
+  // openid-client knows one spelling of an issuer and reads the system's clock, so the ID token is taken out of its
+  // sight here and goes to `verifyToken` with the logout tokens.
+  const fetch: Fetch = async (url, init) => {
+    const response = await client.fetch(url, init);
+    const { id_token, ...answer } = objectOf(await response.json().catch(() => undefined));
+    // GitHub sends its errors with status 200.
+    if (answer.error) throw new GrantRefused(answer);
+    if (response.status === 401) throw new GrantRefused({ error: "invalid_client" });
+    if (!response.ok) throw new ProviderFault(`the token endpoint answered ${response.status}`);
+    idToken = id_token;
+    return Response.json({ access_token: answer.access_token, token_type: answer.token_type });
+  };
+  const { authorizationCodeGrant } = await import("openid-client");
+  const callback = new URL(`${redirectUri}?${query}`);
+  const checks = { expectedState: state, pkceCodeVerifier: verifier };
+  const tokens = await authorizationCodeGrant(await configure({ ...client, fetch }), callback, checks);
+  return { accessToken: tokens.access_token, idToken };
+}
+
+/** Throws unless the answer is about `subject` (OpenID Connect Core 5.3.2). */
+export async function fetchUserinfo(client: Client, accessToken: string, subject: string): Promise<JsonObject> {
+  const { fetchUserInfo } = await import("openid-client");
+  // The parser's own message would quote the body.
+  return fetchUserInfo(await configure(client), accessToken, subject).catch((error: Error & { code?: string }) => {
+    throw error.code === "OAUTH_PARSE_ERROR" ? new ProviderFault("userinfo did not answer with JSON") : error;
+  });
+}
+
+async function configure({ server, clientId, clientSecret, clientAuth, fetch }: Client): Promise<Configuration> {
+  const library = await import("openid-client");
+  const secret = clientSecret.reveal();
+  const auth = clientAuth === "post" ? library.ClientSecretPost(secret) : basicAuth(clientId, secret);
+  const configuration = new library.Configuration(server, clientId, undefined, auth);
+  configuration[library.customFetch] = (url, init) => fetch(url, init as RequestInit);
+  // Each endpoint was vetted when it was configured or discovered.
+  library.allowInsecureRequests(configuration);
+  return configuration;
+}
+
+/** RFC 6749 2.3.1. The library's own also escapes `-`, `_` and `.`, which fails at providers that do not unescape. */
+function basicAuth(clientId: string, secret: string): ClientAuth {
+  const credentials = btoa(`${encodeURIComponent(clientId)}:${encodeURIComponent(secret)}`);
+  return (_server, _client, _body, headers) => headers.set("authorization", `Basic ${credentials}`);
+}

@@ -1,0 +1,36 @@
+import type { Fetch } from "../../http/runtime.ts";
+import { ProviderFault } from "./fault.ts";
+import { type JsonObject, jsonOf, objectOf, placeOf } from "./limited-fetch.ts";
+
+const MOST_PAGES = 50;
+
+/** Where an API keeps a page's items, and the address of the next page. */
+export type Paging = (body: unknown, headers: Headers) => { items: unknown; next: unknown };
+
+/** Every item of a paged list, or a fault: a part is never taken for the whole. */
+export async function allPages(
+  fetch: Fetch,
+  first: string,
+  headers: HeadersInit,
+  paging: Paging,
+): Promise<JsonObject[]> {
+  const { origin } = new URL(first);
+  const all: JsonObject[][] = [];
+  let url = first;
+  while (all.length < MOST_PAGES) {
+    const response = await fetch(url, { headers });
+    const { items, next } = paging(await jsonOf(response, url), response.headers);
+    if (!Array.isArray(items)) throw new ProviderFault(`${placeOf(url)} did not answer with a list`);
+    all.push(items.map(objectOf));
+    if (!next) return all.flat();
+    url = String(next);
+    // The request carries an access token.
+    if (!url.startsWith(`${origin}/`)) throw new ProviderFault(`${placeOf(first)} names a next page on another host`);
+  }
+  throw new ProviderFault(`${placeOf(first)} has more than ${MOST_PAGES} pages`);
+}
+
+/** `path` below an address that may end in a slash. */
+export function below(base: string, path: string): string {
+  return new URL(base.replace(/\/$/, "") + path).href;
+}

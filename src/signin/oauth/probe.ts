@@ -1,0 +1,38 @@
+import { randomToken } from "../../crypto/random.ts";
+import type { Finding } from "../provider.ts";
+import { type Client, GrantRefused, redeemCode } from "./code-flow.ts";
+import { faultOf } from "./fault.ts";
+
+const BAD_CLIENT: unknown[] = ["invalid_client", "unauthorized_client", "incorrect_client_credentials"];
+const BAD_CODE: unknown[] = ["invalid_grant", "bad_verification_code"];
+
+/** `test` returns what it found in order, or throws. */
+export async function finding(check: Finding["check"], mend: string, test: () => Promise<string>): Promise<Finding> {
+  try {
+    return { check, status: "ok", message: await test() };
+  } catch (error) {
+    return { check, status: "failed", message: `${faultOf(error).message}: ${mend}` };
+  }
+}
+
+/** Redeems a code that was never issued. A provider that knows the client objects to the code, not to the client. */
+export async function probeCredentials(client: Client, redirectUri: string): Promise<Finding> {
+  const check = "credentials";
+  const attempt = { redirectUri, state: randomToken(), verifier: randomToken() };
+  const query = new URLSearchParams({ code: randomToken(), state: attempt.state, iss: client.server.issuer });
+  const fault = await redeemCode(client, attempt, query).then(() => undefined, faultOf);
+  if (!fault) return { check, status: "failed", message: "the provider redeemed a code that it never issued" };
+  const code = fault instanceof GrantRefused ? fault.code : undefined;
+  if (BAD_CODE.includes(code)) {
+    return { check, status: "ok", message: "the provider has no objection to the client id and secret" };
+  }
+  if (BAD_CLIENT.includes(code)) {
+    return {
+      check,
+      status: "failed",
+      message: `${fault.message}: copy clientId and clientSecret from the provider again`,
+    };
+  }
+  const status = fault.reason === "provider_unavailable" ? "failed" : "warning";
+  return { check, status, message: `${fault.message}, so the client id and secret are untested: try a sign-in` };
+}

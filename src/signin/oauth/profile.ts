@@ -1,0 +1,50 @@
+import type { IdentityClaims } from "../../accounts/identity.ts";
+import { parseEmail } from "../../config/email.ts";
+import { ProviderFault } from "./fault.ts";
+
+/** What a provider says of a person, made fit to store. */
+
+const MOST_NAME_CHARACTERS = 200;
+const MOST_GROUP_CHARACTERS = 512;
+const MOST_GROUPS = 5000;
+/** PostgreSQL stores neither NUL nor half of a surrogate pair. */
+const UNSTORABLE = /[\0\p{Cs}]/gu;
+
+export type Address = Pick<IdentityClaims, "email" | "label" | "traits">;
+
+/** `isTrusted` lets an address count that the provider does not vouch for. */
+export function addressOf(claim: unknown, isVerified: boolean, isTrusted = false): Address {
+  if (claim === undefined || claim === null || claim === "") return { email: undefined, traits: {} };
+  const email = typeof claim === "string" ? parseEmail(claim) : undefined;
+  if (!email) throw new ProviderFault("the address is not a plain ASCII email address", "invalid_email");
+  if (isVerified) return { email, traits: {} };
+  if (isTrusted) return { email, traits: { trustedEmail: true } };
+  return { email: undefined, label: email, traits: { unverifiedEmail: true } };
+}
+
+/** Some providers send booleans as text, and `"false"` is truthy. */
+export function isTrue(claim: unknown): boolean {
+  return claim === true || claim === "true";
+}
+
+/** At most 255 characters, as OpenID Connect Core 2 has it. `claim` names the value in the fault. */
+export function identifierOf(value: unknown, claim: string): string {
+  if (typeof value === "string" && /^[^\p{Cc}\p{Cs}]{1,255}$/u.test(value)) return value;
+  throw new ProviderFault(`"${claim}" is missing, or not text of at most 255 characters`);
+}
+
+/** The first claim that has a name in it. */
+export function nameOf(...claims: unknown[]): string | undefined {
+  const names = claims.map((claim) => (typeof claim === "string" ? claim.replace(UNSTORABLE, "").trim() : ""));
+  const name = names.find(Boolean);
+  return name && [...name].slice(0, MOST_NAME_CHARACTERS).join("");
+}
+
+/** Each claim is a list or one name. A name that cannot be kept as it is is left out: shortened, it could be another's. */
+export function groupsOf(...claims: unknown[]): string[] {
+  const isName = (group: unknown): group is string =>
+    typeof group === "string" && group !== "" && group.length <= MOST_GROUP_CHARACTERS && group.search(UNSTORABLE) < 0;
+  const groups = [...new Set(claims.flat().filter(isName))];
+  if (groups.length > MOST_GROUPS) throw new ProviderFault(`the person is in more than ${MOST_GROUPS} groups`);
+  return groups;
+}

@@ -1,0 +1,64 @@
+import { isLoopback } from "../../http/address.ts";
+import type { Fetch } from "../../http/runtime.ts";
+import type { Client } from "../oauth/code-flow.ts";
+import { ProviderFault, quoted } from "../oauth/fault.ts";
+import { jsonOf, objectOf } from "../oauth/limited-fetch.ts";
+import { below } from "../oauth/pages.ts";
+
+export interface Location {
+  issuer: string;
+  /** The origin at which Foyer reaches what browsers reach at the issuer's. */
+  internalUrl?: string | undefined;
+}
+
+export interface Discovered {
+  server: Client["server"] & { jwks_uri: string };
+  /** The provider's time, by its `Date` header. */
+  date: number;
+}
+
+const REQUIRED = ["authorization_endpoint", "token_endpoint", "jwks_uri"];
+const OPTIONAL = ["userinfo_endpoint", "end_session_endpoint"];
+
+/** Fetches and vets the provider's metadata (OpenID Connect Discovery 4). */
+export async function discover(fetch: Fetch, at: Location, isIssuer: (named: string) => boolean): Promise<Discovered> {
+  const url = below(at.issuer, "/.well-known/openid-configuration");
+  const response = await fetch(url, { headers: { accept: "application/json" } });
+  const document = objectOf(await jsonOf(response, url));
+  const { issuer } = document;
+  if (typeof issuer !== "string" || !isIssuer(issuer)) {
+    throw new ProviderFault(`the provider calls itself ${quoted(issuer)}, and the configuration says "${at.issuer}"`);
+  }
+  const names = [...REQUIRED, ...OPTIONAL.filter((name) => document[name])];
+  const endpoints = Object.fromEntries(names.map((name) => [name, endpointOf(at, name, document[name])]));
+  const server = { ...document, ...endpoints } as Discovered["server"];
+  // A cache in between keeps the original `Date` and says how long it has held the answer.
+  const { headers } = response;
+  return { server, date: Date.parse(headers.get("date") ?? "") + Number(headers.get("age")) * 1000 };
+}
+
+/** Endpoints may be on any host, as Google's are, but a provider out there cannot aim Foyer at this machine. */
+function endpointOf({ issuer, internalUrl }: Location, name: string, written: unknown): string {
+  if (typeof written !== "string" || !URL.canParse(written)) throw new ProviderFault(`discovery names no ${name}`);
+  const url = new URL(written);
+  const home = new URL(issuer);
+  // Some providers build their endpoints from the address that they were asked at.
+  if (url.origin === internalUrl) return home.origin + url.pathname + url.search;
+  const isWeb = url.protocol === "https:" || url.protocol === "http:";
+  if (isLoopback(url.hostname) ? isWeb && isLoopback(home.hostname) : url.protocol === "https:") return url.href;
+  throw new ProviderFault(`discovery's ${name} ${quoted(written)} is not an https:// address away from this machine`);
+}
+
+/** Sends what is meant for the issuer's origin to `internalUrl`, saying which address it stands for. */
+export function rerouted(fetch: Fetch, { issuer, internalUrl }: Location): Fetch {
+  if (!internalUrl) return fetch;
+  const home = new URL(issuer);
+  return (address, init) => {
+    const url = new URL(String(address));
+    if (url.origin !== home.origin) return fetch(address, init);
+    const headers = new Headers(init?.headers);
+    headers.set("x-forwarded-host", home.host);
+    headers.set("x-forwarded-proto", home.protocol.slice(0, -1));
+    return fetch(internalUrl + url.pathname + url.search, { ...init, headers });
+  };
+}

@@ -1,0 +1,87 @@
+import { ANY_TENANT, PERSONAL_TENANT, TENANT_ID, tenantIssuer } from "../../config/entra.ts";
+import type { EnabledProvider } from "../../config/schema/providers.ts";
+import type { Fetch } from "../../http/runtime.ts";
+import { issuersOf } from "../../policy/provider-trust.ts";
+import { ProviderFault } from "../oauth/fault.ts";
+import { type JsonObject, limitedFetch, objectOf } from "../oauth/limited-fetch.ts";
+import { allPages, below } from "../oauth/pages.ts";
+import { addressOf, groupsOf, identifierOf, isTrue, nameOf } from "../oauth/profile.ts";
+import type { Network, Provider } from "../provider.ts";
+import { hasGroupOverage } from "./claims.ts";
+import { Issuer, type IssuerSettings } from "./issuer.ts";
+import { type Dialect, openIdProvider } from "./openid.ts";
+
+export function entraProvider(own: EnabledProvider<"entra">, network: Network): Provider {
+  const { id, type, label = "Microsoft", signOut } = own;
+  const issuers = issuersOf(own);
+  const settings: IssuerSettings = {
+    ...own,
+    clientAuth: "post",
+    isDiscovered: (named) => named === tenantIssuer(own.issuer, ANY_TENANT) || issuers.includes(named),
+    isIssuer: (claims) => isFor(tenantIssuer(own.issuer, ANY_TENANT), claims),
+    // Every tenant's keys are in one set.
+    maySign: ({ issuer }, claims) => issuer === undefined || isFor(String(issuer), claims),
+  };
+  const dialect: Dialect = {
+    id,
+    type,
+    label,
+    signOut,
+    issuer: new Issuer(settings, network),
+    scopes: () => ["User.Read"],
+    prompt: "select_account",
+    callbackIssuers: issuers,
+    async identify({ claims, accessToken }) {
+      const issuer = String(claims.iss);
+      if (!issuers.includes(issuer))
+        throw new ProviderFault(`tenant ${claims.tid} is not listed`, "tenant_not_allowed");
+      const guest = isGuest(claims);
+      if (guest && !own.guests) throw new ProviderFault("the account is a guest of its tenant", "guest_not_allowed");
+      // `sub` changes with the app registration; `oid` does not.
+      const subject = identifierOf(claims.oid, "oid");
+      // A tenant's administrator can give a user any address. `xms_edov` says that the tenant owns its domain.
+      const isVerified = isTrue(claims.xms_edov) || String(claims.xms_edov) === "1";
+      const isMember = !guest && claims.tid !== PERSONAL_TENANT;
+      const address = addressOf(claims.email, isVerified, own.trustEmail && isMember);
+      const groups = hasGroupOverage(claims)
+        ? await graphGroups(limitedFetch(network.fetch), own.apiUrl, accessToken)
+        : claims.groups;
+      return {
+        issuer,
+        subject,
+        ...address,
+        label: address.label ?? nameOf(claims.preferred_username),
+        ownsEmail: address.email !== undefined,
+        name: nameOf(claims.name),
+        groups: groupsOf(claims.roles, groups),
+        traits: { ...address.traits, ...(guest && { guest }) },
+      };
+    },
+  };
+  return openIdProvider(dialect, network);
+}
+
+/** Whether `issuer`, which may be the template, is exactly the issuer of the token's own tenant. */
+function isFor(issuer: string, { iss, tid }: JsonObject): boolean {
+  return typeof tid === "string" && TENANT_ID.test(tid) && iss === issuer.replace(ANY_TENANT, tid);
+}
+
+/** A guest has the host's `tid`. `acct` is an optional claim; `idp` names where the account lives if that is elsewhere. */
+function isGuest({ acct, idp, iss, tid }: JsonObject): boolean {
+  if (String(acct) === "1") return true;
+  const home = [iss, `https://sts.windows.net/${tid}/`, ...(tid === PERSONAL_TENANT ? ["live.com"] : [])];
+  return idp !== undefined && !home.includes(idp);
+}
+
+/** The address in the token's `_claim_sources` is not used: it may name a retired API. */
+async function graphGroups(fetch: Fetch, apiUrl: string, accessToken: string): Promise<unknown[]> {
+  const url = below(apiUrl, "/v1.0/me/transitiveMemberOf?$select=id&$top=999");
+  const memberships = await allPages(fetch, url, { authorization: `Bearer ${accessToken}` }, (body) => ({
+    items: objectOf(body).value,
+    next: objectOf(body)["@odata.nextLink"],
+  }));
+  // Directory roles and administrative units are listed too.
+  const isGroup = ({ "@odata.type": kind }: JsonObject): boolean =>
+    kind === undefined || kind === "#microsoft.graph.group";
+  return memberships.filter(isGroup).map(({ id }) => id);
+}

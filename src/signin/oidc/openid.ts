@@ -1,0 +1,80 @@
+import type { IdentityClaims } from "../../accounts/identity.ts";
+import { authorizationUrl, type Client, fetchUserinfo, redeemCode, refusalIn } from "../oauth/code-flow.ts";
+import { orRefused } from "../oauth/fault.ts";
+import type { JsonObject } from "../oauth/limited-fetch.ts";
+import { identifierOf } from "../oauth/profile.ts";
+import { type Network, type Provider, verified } from "../provider.ts";
+import type { Issuer } from "./issuer.ts";
+import { probeIssuer } from "./probe.ts";
+
+/** A sign-in whose ID token has passed every check. */
+export interface Grant {
+  claims: JsonObject & { sub: string };
+  accessToken: string;
+  /** Empty where the provider has no such endpoint. */
+  userinfo(): Promise<JsonObject>;
+}
+
+/** What sets one kind of OpenID provider apart. */
+export interface Dialect extends Pick<Provider, "id" | "type" | "label"> {
+  issuer: Issuer;
+  /** Beyond `openid`, `email` and `profile`. */
+  scopes?(server: Client["server"]): readonly string[];
+  /** Sent unless the account is named already. */
+  prompt: string | undefined;
+  parameters?: Record<string, string | undefined>;
+  /** Other values than discovery's that the callback's `iss` may have. */
+  callbackIssuers?: readonly string[];
+  /** Whether to sign out at the discovered `end_session_endpoint`. */
+  signOut: boolean;
+  /** Throws a `ProviderFault` to refuse. */
+  identify(grant: Grant): Promise<Omit<IdentityClaims, "provider" | "providerSession">>;
+}
+
+/** Nobody is sent to a provider that has not answered for this long: they are told that it is down instead. */
+const SEEN_WITHIN_MS = 60_000;
+
+export function openIdProvider(
+  dialect: Dialect,
+  { clock, log }: Network,
+): Provider & Required<Pick<Provider, "probe">> {
+  const { id, type, label, issuer } = dialect;
+  return {
+    id,
+    type,
+    label,
+    begin: (attempt, loginHint) =>
+      orRefused(log, { provider: id, requestId: attempt.requestId }, async () => {
+        const client = await issuer.client(SEEN_WITHIN_MS);
+        const scopes = new Set(["openid", "email", "profile", ...(dialect.scopes?.(client.server) ?? [])]);
+        const account = loginHint ? { login_hint: loginHint } : { prompt: dialect.prompt };
+        const scope = [...scopes].join(" ");
+        return authorizationUrl(client, attempt, { scope, nonce: attempt.nonce, ...account, ...dialect.parameters });
+      }),
+    finish: (attempt, query) =>
+      orRefused(log, { provider: id, requestId: attempt.requestId }, async () => {
+        const refusal = refusalIn(query);
+        if (refusal) return refusal;
+        const client = await issuer.client();
+        const named = dialect.callbackIssuers?.find((other) => other === query.get("iss"));
+        const server = { ...client.server, issuer: named ?? client.server.issuer };
+        const { accessToken, idToken } = await redeemCode({ ...client, server }, attempt, query);
+        const claims = await issuer.verifyIdToken(idToken, attempt.nonce);
+        const userinfo = async (): Promise<JsonObject> =>
+          server.userinfo_endpoint ? fetchUserinfo(client, accessToken, claims.sub) : {};
+        const identity = await dialect.identify({ claims, accessToken, userinfo });
+        const providerSession = claims.sid ? identifierOf(claims.sid, "sid") : undefined;
+        return verified({ ...identity, provider: id, providerSession });
+      }),
+    // RP-Initiated Logout 2. No ID token is kept, so `client_id` stands in for `id_token_hint`.
+    async signOutUrl(returnTo) {
+      const client = dialect.signOut ? await issuer.client(SEEN_WITHIN_MS).catch(() => undefined) : undefined;
+      if (!client?.server.end_session_endpoint) return undefined;
+      const url = new URL(client.server.end_session_endpoint);
+      url.searchParams.set("client_id", client.clientId);
+      url.searchParams.set("post_logout_redirect_uri", returnTo);
+      return url;
+    },
+    probe: (redirectUri) => probeIssuer(issuer, clock, redirectUri, dialect.signOut),
+  };
+}

@@ -1,0 +1,35 @@
+import type { MockAccount } from "./accounts.ts";
+
+export type { MockAccount };
+
+export interface MockIdpOptions {
+  /** Who the account picker offers. Any other address can be typed in there. */
+  accounts?: readonly (string | MockAccount)[];
+  /** On 127.0.0.1. By default a free one. */
+  port?: number;
+  clientId?: string;
+  clientSecret?: string;
+  /** Compared exactly. By default any address is accepted. */
+  redirectUris?: readonly string[];
+  /** Milliseconds since the epoch; `Date.now` by default. */
+  clock?: () => number;
+}
+
+export interface MockIdp {
+  issuer: string;
+  /** An entry for `providers` that signs in here. */
+  provider: { id: string; type: "google"; issuer: string; clientId: string; clientSecret: string };
+  close(): Promise<void>;
+}
+
+/** Starts an OpenID provider that behaves like Google and asks for no password. It listens on loopback only. */
+export async function startMockIdp(options: MockIdpOptions = {}): Promise<MockIdp> {
+  const { OpenIdServer } = await import("./openid-server.ts");
+  const server = await new OpenIdServer(options).start(options.port);
+  const { issuer, clientId, clientSecret } = server;
+  return {
+    issuer,
+    provider: { id: "google", type: "google", issuer, clientId, clientSecret },
+    close: () => server.close(),
+  };
+}
