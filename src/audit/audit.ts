@@ -1,36 +1,38 @@
+import type { WebhookConfig } from "../config/schema/operations.ts";
 import type { Clock, Logger } from "../http/runtime.ts";
 import type { Store, Tx } from "../store/store.ts";
+import { lastErasureAt, withoutErased } from "./erasure.ts";
 import type { AuditEntry } from "./events.ts";
+import { type Due, Tallies } from "./tallies.ts";
 
-/** Like refusals within this time share a row. */
-const WINDOW_MS = 60_000;
-/** Past this many kinds in one window, refusals are counted by reason alone. */
-const MAX_TALLIES = 200;
-
-interface Tally {
-  entry: AuditEntry;
-  openedAt: number;
-  /** Occurrences that no row stands for yet. */
-  unwritten: number;
-  isNew: boolean;
-}
+/** Another process may go on naming someone for a second after their erasure, and its clock may differ. */
+const ERASURE_MARGIN_MS = 10_000;
 
 /** Writes the audit trail. Every entry is logged too, which with `store: none` is the only record. */
 export class Audit {
   readonly #store: Store | undefined;
   readonly #clock: Clock;
   readonly #log: Logger;
-  readonly #tallies = new Map<string, Tally>();
+  readonly #webhook: () => WebhookConfig | undefined;
+  readonly #tallies = new Tallies();
+  readonly #queue = new Set<Due>();
+  #flushing: Promise<void> = Promise.resolve();
 
-  constructor(store: Store | undefined, clock: Clock, log: Logger) {
+  constructor(
+    store: Store | undefined,
+    clock: Clock,
+    log: Logger,
+    webhook: () => WebhookConfig | undefined = () => undefined,
+  ) {
     this.#store = store;
     this.#clock = clock;
     this.#log = log;
+    this.#webhook = webhook;
   }
 
-  /** Commits with the change that it describes, or not at all. */
+  /** Commits with the change that it describes, or not at all. So does its place in the webhook's outbox. */
   async record(tx: Tx, entry: AuditEntry, count = 1): Promise<void> {
-    await tx.db
+    const { id } = await tx.db
       .insertInto("audit")
       .values({
         at: tx.now,
@@ -46,7 +48,12 @@ export class Audit {
         detail: entry.detail && JSON.stringify(entry.detail),
         count,
       })
-      .execute();
+      .returning("id")
+      .executeTakeFirstOrThrow();
+    const webhook = this.#webhook();
+    if (webhook && (webhook.events?.includes(entry.event) ?? true)) {
+      await tx.db.insertInto("audit_outbox").values({ audit_id: id, attempts: 0, due_at: 0 }).execute();
+    }
     tx.committed(() => this.#toLog(entry, count));
   }
 
@@ -56,39 +63,34 @@ export class Audit {
     else this.#toLog(entry, count);
   }
 
-  /**
-   * For refusals, which anyone can cause at will. The first of a kind gets a row within a second, and its repeats one
-   * more row with their count when the minute is over.
-   */
-  tally(entry: AuditEntry): void {
-    const { event, reason, subject, email, app } = entry;
-    const exact = `${event} ${reason} ${subject} ${email} ${app}`;
-    const fits = this.#tallies.has(exact) || this.#tallies.size < MAX_TALLIES;
-    const key = fits ? exact : `${event} ${reason}`;
-    const tally = this.#tallies.get(key);
-    if (tally) tally.unwritten++;
-    else {
-      const kept = fits ? entry : { event, reason };
-      this.#tallies.set(key, { entry: kept, openedAt: this.#clock(), unwritten: 1, isNew: true });
-    }
+  /** For what has happened whether or not the store is up, and only the operator can cause. It waits for `flush`. */
+  enqueue(entry: AuditEntry): void {
+    const due: Due = { entry, count: 1, namedAt: this.#clock(), written: () => this.#queue.delete(due) };
+    this.#queue.add(due);
   }
 
-  /** Writes the tallies that are due, or with `all` every one. */
-  async flush(all = false): Promise<void> {
-    for (const [key, tally] of [...this.#tallies]) {
-      const isOver = all || this.#clock() - tally.openedAt >= WINDOW_MS;
-      const count = tally.unwritten;
-      if (count > 0 && (tally.isNew || isOver)) {
-        // The address and the request id are the first refusal's, not its repeats'.
-        await this.note(
-          tally.isNew ? tally.entry : { ...tally.entry, address: undefined, requestId: undefined },
-          count,
-        );
-        tally.unwritten -= count;
-        tally.isNew = false;
+  /** For what others can cause at will. The first of a kind gets a row within a second, and its repeats share rows. */
+  tally(entry: AuditEntry): void {
+    this.#tallies.add(entry, this.#clock());
+  }
+
+  /** Writes what is queued and the tallies that are due, or with `all` every one. */
+  flush(all = false): Promise<void> {
+    const write = (): Promise<void> => this.#write([...this.#queue, ...this.#tallies.due(this.#clock(), all)]);
+    this.#flushing = this.#flushing.then(write, write);
+    return this.#flushing;
+  }
+
+  async #write(rows: readonly Due[]): Promise<void> {
+    if (rows.length === 0) return;
+    if (!this.#store) for (const { entry, count } of rows) this.#toLog(entry, count);
+    await this.#store?.write(async (tx) => {
+      const erasedAt = await lastErasureAt(tx);
+      for (const { entry, count, namedAt } of rows) {
+        await this.record(tx, namedAt > erasedAt + ERASURE_MARGIN_MS ? entry : await withoutErased(tx, entry), count);
       }
-      if (isOver && tally.unwritten === 0) this.#tallies.delete(key);
-    }
+    });
+    for (const row of rows) row.written();
   }
 
   #toLog(entry: AuditEntry, count: number): void {

@@ -1,30 +1,5 @@
+import type { AUDIT_EVENTS } from "../config/schema/operations.ts";
 import type { Reason } from "../http/reasons/index.ts";
-
-export const AUDIT_EVENTS = [
-  "sign_in",
-  "sign_out",
-  "access",
-  "step_up",
-  "session.end",
-  "user.create",
-  "user.invite",
-  "user.disable",
-  "user.enable",
-  "user.change",
-  "user.export",
-  "user.erase",
-  "identity.bind",
-  "identity.unbind",
-  "identity.change",
-  "factor.enrol",
-  "factor.remove",
-  "factor.reset",
-  "token.create",
-  "token.revoke",
-  "ticket.issue",
-  "config.reload",
-  "incident",
-] as const;
 
 export type AuditEvent = (typeof AUDIT_EVENTS)[number];
 
@@ -47,5 +22,6 @@ export interface AuditEntry extends Actor {
   /** A vouched-for address of someone who has no account. Never a name that was typed in. */
   email?: string;
   app?: string;
+  /** Holds no address and no name: erasure finds rows by `actor`, `subject` and `email` alone. */
   detail?: Record<string, string | number | boolean | readonly string[] | undefined>;
 }

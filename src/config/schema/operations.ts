@@ -1,9 +1,44 @@
 import * as z from "zod";
-import { choice, duration, listener } from "./values.ts";
+import { choice, duration, listener, secretText, someOf, trustedUrl } from "./values.ts";
+
+export const AUDIT_EVENTS = [
+  "sign_in",
+  "sign_out",
+  "access",
+  "step_up",
+  "session.end",
+  "user.create",
+  "user.invite",
+  "user.disable",
+  "user.enable",
+  "user.change",
+  "user.export",
+  "user.erase",
+  "identity.bind",
+  "identity.unbind",
+  "identity.change",
+  "factor.enrol",
+  "factor.remove",
+  "factor.reset",
+  "token.create",
+  "token.revoke",
+  "ticket.issue",
+  "config.reload",
+  "audit.export",
+  "incident",
+] as const;
+
+const webhook = z.strictObject({
+  url: trustedUrl,
+  secret: secretText(32, "; `openssl rand -hex 32` makes one"),
+  events: someOf(choice(...AUDIT_EVENTS)).optional(),
+});
 
 /** What an operator watches. These keys stand at the top level of the configuration. */
 export const operationKeys = {
   log: z.strictObject({ level: choice("debug", "info", "warn", "error").prefault("info") }).prefault({}),
-  audit: z.strictObject({ retention: duration.prefault("2y") }).prefault({}),
+  audit: z.strictObject({ retention: duration.prefault("2y"), webhook: webhook.optional() }).prefault({}),
   metrics: z.strictObject({ listen: listener }).optional(),
 };
+
+export type WebhookConfig = z.output<typeof webhook>;

@@ -19,4 +19,6 @@ export interface AuditRow {
 
 export interface AuditTables {
   audit: AuditRow;
+  /** Rows that the webhook has yet to deliver. */
+  audit_outbox: { audit_id: number; attempts: number; due_at: number };
 }

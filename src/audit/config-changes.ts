@@ -1,0 +1,102 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Config } from "../config/config.ts";
+import { Duration } from "../config/duration.ts";
+import { Secret } from "../crypto/secret.ts";
+import { type AuditEntry, OPERATOR } from "./events.ts";
+
+/** What a reload changed, told without secrets and with people only where erasure can reach them. */
+
+const MOST_LINES = 50;
+const MOST_VALUES = 10;
+/** A list that changes by more is told by its counts alone. */
+const MOST_PEOPLE = 100;
+
+/** The keys whose text may be quoted. Any other could hold a secret or a person's name. */
+const QUOTED = new Set(
+  `publicUrl basePath trustedProxies mode type issuer domains groups roles permissions apps upstream csrf cors signIn
+   path methods access via ticket events`.split(/\s+/),
+);
+
+type Keyed = Record<string, unknown>;
+
+interface Changes {
+  lines: string[];
+  people: AuditEntry[];
+}
+
+export function changedKeys(before: Config, after: Config): (keyof Config)[] {
+  return keysOf(before, after).filter((key) => !isSame(before[key], after[key]));
+}
+
+/** One row for the reload, and one for each address that a list gained or lost. */
+export function reloadEntries(before: Config, after: Config, changed: readonly (keyof Config)[]): AuditEntry[] {
+  const changes: Changes = { lines: [], people: [] };
+  for (const key of changed) compare(changes, key, before[key], after[key]);
+  const { lines, people } = changes;
+  const told = lines.length > MOST_LINES ? [...lines.slice(0, MOST_LINES), `${lines.length - MOST_LINES} more`] : lines;
+  return [{ ...OPERATOR, event: "config.reload", detail: { changed, changes: told } }, ...people];
+}
+
+function compare(changes: Changes, path: string, before: unknown, after: unknown): void {
+  // A new entry's switches that are off say nothing.
+  if (isSame(before, after) || (before === undefined && after === false)) return;
+  const key = path.slice(path.lastIndexOf(".") + 1);
+  const sample = after ?? before;
+  if (Array.isArray(sample)) compareLists(changes, path, key, (before ?? []) as [], (after ?? []) as []);
+  else if (sample instanceof Secret || (typeof sample === "string" && !QUOTED.has(key)))
+    changes.lines.push(`${path}: changed`);
+  else if (typeof sample === "object" && !(sample instanceof Duration))
+    compareMaps(changes, path, before as Keyed, after as Keyed);
+  else changes.lines.push(`${path}: ${before ?? "unset"} → ${after ?? "unset"}`);
+}
+
+function compareMaps(changes: Changes, path: string, before: Keyed | undefined, after: Keyed | undefined): void {
+  if (!before || !after) changes.lines.push(`${path}: ${after ? "added" : "removed"}`);
+  // Of what was removed whole, only its people are worth telling.
+  const inner = after ? changes : { ...changes, lines: [] };
+  for (const key of keysOf(before ?? {}, after ?? {})) compare(inner, `${path}.${key}`, before?.[key], after?.[key]);
+}
+
+function compareLists(changes: Changes, path: string, key: string, before: unknown[], after: unknown[]): void {
+  const items = [...before, ...after] as Keyed[];
+  const label = ["id", "name"].find(
+    (field) => key !== "users" && items.every((item) => typeof item[field] === "string"),
+  );
+  if (label && items.length > 0) {
+    const byLabel = (list: unknown[]): object =>
+      Object.fromEntries((list as typeof items).map((one) => [one[label], one]));
+    compare(changes, path, byLabel(before), byLabel(after));
+    return;
+  }
+  const sides = { added: missingFrom(before, after), removed: missingFrom(after, before) };
+  const told = Object.entries(sides).flatMap(([verb, list]) => {
+    if (list.length === 0) return [];
+    for (const item of list.length <= MOST_PEOPLE ? list : []) {
+      const email = (key === "emails" ? item : (item as { email?: string }).email) as string | undefined;
+      if (email) changes.people.push({ ...OPERATOR, event: "user.change", email, detail: { [verb]: path } });
+    }
+    if (list.length > MOST_VALUES || !(QUOTED.has(key) || key === "rules")) return `${list.length} ${verb}`;
+    return `${verb} ${list.map((item) => (typeof item === "string" ? item : JSON.stringify(item))).join(" ")}`;
+  });
+  changes.lines.push(`${path}: ${told.join(" and ") || "reordered"}`);
+}
+
+function missingFrom(list: unknown[], items: unknown[]): unknown[] {
+  const identity = (item: unknown): string => (typeof item === "string" ? item : JSON.stringify(revealed(item)));
+  const present = new Set(list.map(identity));
+  return items.filter((item) => !present.has(identity(item)));
+}
+
+function keysOf<T extends object>(before: T, after: T): (keyof T & string)[] {
+  return [...new Set([...Object.keys(before), ...Object.keys(after)])] as (keyof T & string)[];
+}
+
+function isSame(before: unknown, after: unknown): boolean {
+  return isDeepStrictEqual(revealed(before), revealed(after));
+}
+
+function revealed(value: unknown): unknown {
+  if (value instanceof Secret) return value.reveal();
+  if (typeof value !== "object" || value === null) return value;
+  return Array.isArray(value) ? value.map(revealed) : Object.entries(value).map(revealed);
+}

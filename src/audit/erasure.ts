@@ -1,0 +1,56 @@
+import { randomId } from "../crypto/random.ts";
+import type { Tx } from "../store/store.ts";
+import type { AuditEntry } from "./events.ts";
+import type { Names } from "./trail.ts";
+
+/** The one way in which a row of the trail may change. */
+
+const ROWS_PER_STATEMENT = 2000;
+const WHEREABOUTS = { address: null, request_id: null };
+
+/** Makes a person's rows say nothing of who they were. Returns the random name that the rows go by from now on. */
+export async function unname(tx: Tx, { ids, emails }: Names): Promise<string> {
+  const alias = `erased:${randomId()}`;
+  await setErasing(tx, 1);
+  const rewrite = async (column: "actor" | "subject" | "email", name: string): Promise<void> => {
+    const batch = tx.db.selectFrom("audit").select("id").where(column, "=", name).limit(ROWS_PER_STATEMENT);
+    const rows = tx.db.updateTable("audit").where("id", "in", batch);
+    if (column !== "actor") {
+      // The address is theirs unless somebody else acted, and a provider acts in the person's own request.
+      const theirs = tx.db.updateTable("audit").set(WHEREABOUTS).where(column, "=", name);
+      await theirs.where((row) => row.or([row("actor", "is", null), row("actor", "like", "provider:%")])).execute();
+    }
+    const update = rows.set(
+      column === "actor" ? { actor: alias, ...WHEREABOUTS } : { subject: alias, email: null, detail: null },
+    );
+    while ((await update.executeTakeFirst()).numUpdatedRows >= ROWS_PER_STATEMENT);
+  };
+  for (const id of ids) for (const column of ["actor", "subject"] as const) await rewrite(column, id);
+  for (const email of emails) await rewrite("email", email);
+  await setErasing(tx, 0);
+  return alias;
+}
+
+/** Waits for an erasure that is under way, and holds the next one off until `tx` ends. */
+export async function lastErasureAt(tx: Tx): Promise<number> {
+  await setErasing(tx, 0);
+  const erasures = tx.db.selectFrom("audit").select("at").where("event", "=", "user.erase");
+  return (await erasures.orderBy("at", "desc").limit(1).executeTakeFirst())?.at ?? -Infinity;
+}
+
+/**
+ * For an entry that waited in memory, perhaps in another process, while somebody was erased. Nothing is left to tell
+ * which address was theirs, so every address without an account goes.
+ */
+export async function withoutErased({ db }: Tx, entry: AuditEntry): Promise<AuditEntry> {
+  const { event, reason, app, subject, email } = entry;
+  const isGone =
+    subject === undefined || subject.startsWith("service:")
+      ? email !== undefined
+      : !(await db.selectFrom("users").select("id").where("id", "=", subject).executeTakeFirst());
+  return isGone ? { event, reason, app } : entry;
+}
+
+async function setErasing({ db }: Tx, value: 0 | 1): Promise<void> {
+  await db.updateTable("foyer_state").set({ value }).where("name", "=", "audit_erasing").execute();
+}

@@ -1,0 +1,20 @@
+import { walk } from "../store/keyset.ts";
+import type { Db } from "../store/store.ts";
+import { csv, jsonArray, jsonLines } from "./formats.ts";
+import { type AuditFilter, type AuditRecord, readTrail } from "./trail.ts";
+
+const COLUMNS = [
+  ...["id", "at", "event", "outcome", "reason", "actor", "subject"],
+  ...["email", "app", "address", "requestId", "count", "detail"],
+] as (keyof AuditRecord)[];
+
+export const AUDIT_FORMATS = {
+  jsonl: jsonLines,
+  json: jsonArray,
+  csv: (batches: AsyncIterable<AuditRecord[]>): AsyncGenerator<string> => csv(COLUMNS, batches),
+};
+
+/** Every matching row, oldest first. */
+export function wholeTrail(db: Db, filter: AuditFilter): AsyncGenerator<AuditRecord[]> {
+  return walk((window) => readTrail(db, filter, window));
+}

@@ -1,0 +1,84 @@
+import type { AuditEntry } from "./events.ts";
+
+const MINUTE_MS = 60_000;
+const HOUR_MS = 60 * MINUTE_MS;
+/** A flood that goes on gets a row after 1, 2, 4, 8 and then every 16 minutes. */
+const LONGEST_WINDOW_MS = 16 * MINUTE_MS;
+/** Kinds of event that are told apart. Past these, events are counted by their reason alone. */
+const ACCOUNT_KINDS_AT_ONCE = 1000;
+const STRANGER_KINDS_AN_HOUR = 60;
+
+interface Tally {
+  entry: AuditEntry;
+  since: number;
+  windowMs: number;
+  /** Occurrences that no row stands for yet. */
+  unwritten: number;
+  isNew: boolean;
+}
+
+/** A row to write. Its occurrences stay counted until `written` is called. */
+export interface Due {
+  entry: AuditEntry;
+  count: number;
+  /** When whoever the entry names was last known to exist. */
+  namedAt: number;
+  written(): void;
+}
+
+/** Folds like events into few rows. Strangers have an allowance of their own, so they cannot crowd accounts out. */
+export class Tallies {
+  readonly #ofAccounts = new Map<string, Tally>();
+  readonly #ofStrangers = new Map<string, Tally>();
+  readonly #byReason = new Map<string, Tally>();
+  #hour = 0;
+  #strangersThisHour = 0;
+
+  add(entry: AuditEntry, now: number): void {
+    const { event, reason, subject, email, app, detail } = entry;
+    const own = subject === undefined ? this.#ofStrangers : this.#ofAccounts;
+    const kind = `${event} ${reason} ${subject} ${email} ${app} ${detail?.method}`;
+    if (own.has(kind) || this.#hasRoom(own, now)) count(own, kind, entry, now, MINUTE_MS);
+    else count(this.#byReason, `${event} ${reason}`, { event, reason }, now, LONGEST_WINDOW_MS);
+  }
+
+  /** The first of each kind at once, and its repeats when their window is over, or with `all` now. */
+  due(now: number, all: boolean): Due[] {
+    const due: Due[] = [];
+    for (const tallies of [this.#ofAccounts, this.#ofStrangers, this.#byReason]) {
+      for (const [kind, tally] of tallies) {
+        const isOver = all || now - tally.since >= tally.windowMs;
+        if (tally.unwritten > 0 && (tally.isNew || isOver)) due.push(rowOf(tally, now));
+        else if (isOver) tallies.delete(kind);
+      }
+    }
+    return due;
+  }
+
+  #hasRoom(tallies: Map<string, Tally>, now: number): boolean {
+    if (tallies === this.#ofAccounts) return tallies.size < ACCOUNT_KINDS_AT_ONCE;
+    const hour = Math.floor(now / HOUR_MS);
+    if (hour !== this.#hour) this.#strangersThisHour = tallies.size;
+    this.#hour = hour;
+    return this.#strangersThisHour++ < STRANGER_KINDS_AN_HOUR;
+  }
+}
+
+function count(tallies: Map<string, Tally>, kind: string, entry: AuditEntry, now: number, windowMs: number): void {
+  const tally = tallies.get(kind);
+  if (!tally) return void tallies.set(kind, { entry, since: now, windowMs, unwritten: 1, isNew: true });
+  tally.unwritten++;
+}
+
+function rowOf(tally: Tally, now: number): Due {
+  const { entry, unwritten: count, since: namedAt } = tally;
+  const written = (): void => {
+    if (!tally.isNew) tally.windowMs = Math.min(2 * tally.windowMs, LONGEST_WINDOW_MS);
+    // The address and the request id are the first occurrence's, not its repeats'.
+    tally.entry = { ...entry, address: undefined, requestId: undefined };
+    tally.unwritten -= count;
+    tally.isNew = false;
+    tally.since = now;
+  };
+  return { entry, count, namedAt, written };
+}
