@@ -24,7 +24,7 @@ export class Connections {
   readonly #server: Server;
   readonly #clock: Clock;
   readonly #open = new Map<Socket, Connection>();
-  readonly #sweeper = setInterval(() => this.#dropStalled(), 1000).unref();
+  #sweeper: NodeJS.Timeout | undefined;
   #accepted = 0;
   #requests = 0;
   #isClosing = false;
@@ -32,6 +32,9 @@ export class Connections {
   constructor(server: Server, clock: Clock) {
     this.#server = server;
     this.#clock = clock;
+    server.once("listening", () => {
+      this.#sweeper = setInterval(() => this.#dropStalled(), 1000).unref();
+    });
     server.on("connection", (socket: Socket) => {
       this.#accepted++;
       this.#open.set(socket, { response: undefined, waiting: 0, bytesRead: 0, heardAt: 0 });

@@ -30,7 +30,7 @@ export class Front {
     this.#proxy ??= new ReverseProxy(this.#engine.streams);
   }
 
-  readonly serve = (response: ServerResponse): void => {
+  serve(response: ServerResponse): void {
     const request = response.req as GatewayRequest;
     try {
       const { basePath } = this.#engine.core.live.config;
@@ -42,7 +42,7 @@ export class Front {
     } catch (error) {
       this.#fail(response, error);
     }
-  };
+  }
 
   async close(): Promise<void> {
     await this.#proxy?.close();

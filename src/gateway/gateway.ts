@@ -7,6 +7,7 @@ import { Connections, PATIENCE_MS } from "./connections.ts";
 import { Front } from "./front.ts";
 import { listenAt } from "./listen.ts";
 import { refuseUnparsed } from "./malformed.ts";
+import { startMetrics } from "./metrics.ts";
 import { GatewayRequest } from "./request.ts";
 
 export interface Gateway {
@@ -34,17 +35,22 @@ export async function startGateway(engine: Engine): Promise<Gateway> {
   }) as Server;
   // Past a count node:http would drop headers in silence. Their size bounds them.
   server.maxHeadersCount = 0;
+  const metrics = await startMetrics(engine);
   const connections = new Connections(server, core.clock);
   const front = new Front(engine, connections);
+  const serve = (response: ServerResponse): void => {
+    metrics?.time(response);
+    front.serve(response);
+  };
 
   const onSocket = (request: GatewayRequest, _socket: Socket, early: Buffer): void => {
     const response = request.respondOnSocket(early);
-    if (response) connections.admit(response, front.serve);
+    if (response) connections.admit(response, serve);
   };
-  server.on("request", (_request, response) => connections.admit(response, front.serve));
+  server.on("request", (_request, response) => connections.admit(response, serve));
   server.on("checkContinue", (request: GatewayRequest, response: ServerResponse) => {
     request.awaitsContinue = true;
-    connections.admit(response, front.serve);
+    connections.admit(response, serve);
   });
   server.on("upgrade", onSocket).on("connect", onSocket);
   server.on("clientError", (error, socket: Socket) => {
@@ -55,7 +61,10 @@ export async function startGateway(engine: Engine): Promise<Gateway> {
   });
 
   if (core.live.config.apps.some((app) => app.upstream)) await front.loadProxy();
-  const address = await listenAt(server, core.live.config.listen, "listen");
+  const address = await listenAt(server, core.live.config.listen, "listen").catch(async (error: unknown) => {
+    await metrics?.close();
+    throw error;
+  });
   server.on("error", (error) => core.log.error({ error: describeError(error) }, "a connection could not be accepted"));
 
   let closing: Promise<void> | undefined;
@@ -63,6 +72,7 @@ export async function startGateway(engine: Engine): Promise<Gateway> {
     const { delay, timeout } = core.live.config.shutdown;
     await connections.close(delay?.ms ?? 0, timeout.ms);
     await front.close();
+    await metrics?.close();
   };
   return { address, close: () => (closing ??= close()) };
 }
