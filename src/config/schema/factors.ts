@@ -1,20 +1,54 @@
 import * as z from "zod";
-import { email, flag, list, secretText, text } from "./values.ts";
+import { hashCostOf } from "../password-hash.ts";
+import { choice, email, flag, list, matching, secretText, text } from "./values.ts";
 
 /** Sign-in methods that Foyer checks itself. These keys stand at the top level of the configuration. */
 
 const passwordUser = z.strictObject({
-  username: text,
-  hash: secretText(),
+  username: matching(
+    /^(?!\s)\P{Cc}{1,254}(?<!\s)$/u,
+    "a username: write up to 254 characters on one line, with no space at either end",
+  ),
+  hash: secretText().refine(
+    (hash) => hashCostOf(hash.reveal()),
+    "is not a whole argon2id hash: make one with `foyer hash-password`, and put it in quotes",
+  ),
   email: email.optional(),
   name: text.optional(),
   groups: list(text).prefault([]),
 });
 
+/** Deleting the last user leaves the key empty, which must take their access away and not fail the reload. */
+const users = z
+  .array(passwordUser)
+  .nullable()
+  .transform((written) => written ?? []);
+
+function isMailServer(written: string): boolean {
+  if (!/^smtps?:\/\/[^/?#]+\/?$/.test(written) || !URL.canParse(written)) return false;
+  try {
+    return decodeURIComponent(written) !== "";
+  } catch {
+    return false;
+  }
+}
+
+const smtp = z.strictObject({
+  url: secretText().refine(
+    (url) => isMailServer(url.reveal()),
+    "is not a mail server: write smtp://user:password@host:587 or smtps://..., and percent-encode the password",
+  ),
+  from: email,
+});
+
 export const factorKeys = {
-  passwords: z.strictObject({ users: z.array(passwordUser) }).prefault({ users: [] }),
+  passwords: z.strictObject({ users }).prefault({ users: [] }),
   /** Whether a passkey is a way to sign in. By default it is wherever invited accounts may enter. */
   passkeys: flag.optional(),
+  /** What a person needs in order to enrol when they have no factor yet. */
+  firstFactor: choice("session", "invitation").prefault("session"),
+  smtp: smtp.optional(),
 };
 
 export type PasswordUser = z.output<typeof passwordUser>;
+export type SmtpConfig = z.output<typeof smtp>;

@@ -1,0 +1,85 @@
+import { sha256 } from "../crypto/digest.ts";
+import { randomId, randomToken } from "../crypto/random.ts";
+import { type Refused, refused } from "../http/reasons/index.ts";
+import { type Db, lockUser, type Tx } from "../store/store.ts";
+import type { UserRow } from "../store/tables/core.ts";
+
+/** Accounts that an operator makes, and the links that enrol a factor for one. */
+
+export interface Invitee {
+  email?: string;
+  /** In place of `email`, for an account that exists. */
+  userId?: string;
+  name?: string;
+  groups: readonly string[];
+  roles: readonly string[];
+}
+
+/** Finds or makes the invitee's account, locked, and adds the groups and roles to those it has. */
+export async function accountFor(tx: Tx, invitee: Invitee): Promise<{ user: UserRow; isNew: boolean } | Refused> {
+  const { email = "", userId, name } = invitee;
+  // A row that always exists stands in for the one that may not, so that two invitations make one account.
+  await tx.db
+    .updateTable("foyer_state")
+    .set((row) => ({ value: row.ref("value") }))
+    .where("name", "=", "last_change")
+    .execute();
+  const found = await tx.db
+    .selectFrom("users")
+    .selectAll()
+    .where(userId === undefined ? "email" : "id", "=", userId ?? email)
+    .orderBy("invited", "desc")
+    .orderBy("created_at")
+    .executeTakeFirst();
+  if (userId !== undefined && !found) return refused("not_found", `There is no account with the id ${userId}.`);
+  // Whoever signed in with the address need not be the person that the operator means by it.
+  if (userId === undefined && found?.invited === 0) {
+    const mend = `To send that account a link, invite it by its id, ${found.id}. To start afresh, erase it first.`;
+    return refused("account_exists", `Someone has already signed in as ${email}. ${mend}`);
+  }
+  if (found && found.disabled_at !== null) {
+    return refused("account_disabled", "This account is disabled. Enable it before inviting it.");
+  }
+  const facts = {
+    name: name ?? found?.name ?? null,
+    groups: joined(found?.groups, invitee.groups),
+    roles: joined(found?.roles, invitee.roles),
+  };
+  if (found) {
+    await tx.db.updateTable("users").set(facts).where("id", "=", found.id).execute();
+    tx.changed(found.id);
+    return { user: { ...found, ...facts }, isNew: false };
+  }
+  const times = { created_at: tx.now, signed_in_at: null, disabled_at: null };
+  const user = { id: randomId(), email, invited: 1, ...facts, ...times };
+  await tx.db.insertInto("users").values(user).execute();
+  return { user, isNew: true };
+}
+
+/** Returns the link's secret. An earlier link of the account stops working. */
+export async function issueInvitation(tx: Tx, userId: string, expiresAt: number): Promise<string> {
+  const token = randomToken();
+  await dropInvitation(tx, userId);
+  const row = { user_id: userId, hash: sha256(token), created_at: tx.now, expires_at: expiresAt };
+  await tx.db.insertInto("invitations").values(row).execute();
+  return token;
+}
+
+/** The id of the account that a link is for, while the link is good. */
+export async function inviteeOf(db: Db, token: string, now: number): Promise<string | undefined> {
+  const invitation = db.selectFrom("invitations").select("user_id").where("hash", "=", sha256(token));
+  return (await invitation.where("expires_at", ">", now).executeTakeFirst())?.user_id;
+}
+
+/** Locks the account, and says whether the link is still good for it. */
+export async function holdInvitation(tx: Tx, userId: string, token: string): Promise<boolean> {
+  return (await lockUser(tx, userId)) && (await inviteeOf(tx.db, token, tx.now)) === userId;
+}
+
+export async function dropInvitation(tx: Tx, userId: string): Promise<void> {
+  await tx.db.deleteFrom("invitations").where("user_id", "=", userId).execute();
+}
+
+function joined(stored: string | undefined, added: readonly string[]): string {
+  return JSON.stringify([...new Set([...(JSON.parse(stored ?? "[]") as string[]), ...added])]);
+}
