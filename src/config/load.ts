@@ -25,8 +25,9 @@ export type OnRead = (path: string) => void;
 /** Reads and checks the configuration and every file that it names. Throws a `ConfigError`. */
 export function loadConfig(source: ConfigSource, env: Environment, onRead: OnRead = () => {}): Loaded {
   const file = typeof source === "string" ? source : undefined;
+  const warnings: Problem[] = [];
   const written: Written =
-    file === undefined ? { value: source, lineOf: () => undefined } : readConfigFile(file, onRead);
+    file === undefined ? { value: source, lineOf: () => undefined } : readConfigFile(file, onRead, warnings);
   const located = (problem: Problem): Problem => ({ ...problem, line: written.lineOf(problem.path) });
   const folder = resolve(file ? dirname(file) : ".");
   const locate = (path: string): string => {
@@ -41,7 +42,6 @@ export function loadConfig(source: ConfigSource, env: Environment, onRead: OnRea
   if (!result.success) throw failure(problemsOf(result.error, followed.value));
 
   const problems: Problem[] = [];
-  const warnings: Problem[] = [];
   const reading = <T>(path: KeyPath, read: () => T): T | undefined => {
     try {
       return read();
@@ -71,10 +71,14 @@ export function loadConfig(source: ConfigSource, env: Environment, onRead: OnRea
   return { config, logo, warnings: warnings.map((warning) => describeProblem(located(warning), file)) };
 }
 
-function readConfigFile(file: string, onRead: OnRead): Written {
+function readConfigFile(file: string, onRead: OnRead, warnings: Problem[]): Written {
   onRead(resolve(file));
+  const message = "is not UTF-8 and was read as Windows-1252: save it as UTF-8 if a name looks wrong";
   try {
-    return parseYaml(readText(file, MEGABYTE), file);
+    return parseYaml(
+      readText(file, MEGABYTE, () => warnings.push({ path: [], message })),
+      file,
+    );
   } catch (error) {
     throw error instanceof FileError ? new ConfigError([{ path: [], message: error.message }]) : error;
   }

@@ -33,8 +33,10 @@ export function readBytes(path: string, maxBytes: number): Buffer {
 }
 
 /** A text file however an editor or a spreadsheet saved it, with `\n` for every kind of line end. */
-export function readText(path: string, maxBytes: number): string {
-  const text = decodeText(readBytes(path, maxBytes));
+export function readText(path: string, maxBytes: number, onLegacyEncoding?: () => void): string {
+  const bytes = readBytes(path, maxBytes);
+  if (onLegacyEncoding && encodingOf(bytes) === "windows-1252") onLegacyEncoding();
+  const text = decodeText(bytes);
   if (text.includes("\0"))
     throw new FileError(`${path} is not a text file: save it as UTF-8 text, or a workbook as CSV`);
   return text;

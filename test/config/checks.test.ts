@@ -47,6 +47,7 @@ test("the dev provider runs in Kubernetes only with its override", () => {
 test.each([
   [`${BASE}${IDP}allow: { anyone: true }`, "foyer.yaml:4: allow.anyone: admits everyone"],
   [`${at("http://wiki.example.com")}allowInsecureHttp: true`, "anyone on the network can copy a session"],
+  [Buffer.from(`${BASE}brand: { name: Café }`, "latin1"), "was read as Windows-1252"],
   [BASE + SAME_ORIGIN, "any script can send that header"],
 ])("a risky setting loads with a warning: %#", (yaml, warning) => {
   expect(loadYaml(yaml).warnings).toContainEqual(expect.stringContaining(warning));

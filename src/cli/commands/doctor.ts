@@ -1,0 +1,32 @@
+import type { Command } from "commander";
+import { type ConfigOption, configFile, configOption } from "../config.ts";
+import { examine, type Result } from "../doctor/examine.ts";
+import { QUIET_NETWORK } from "../inspect.ts";
+import { print, printJson } from "../output.ts";
+
+interface Options extends ConfigOption {
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .description("try a deployment's providers, store, apps and address before its users do")
+    .option("--json", "print { ok, findings }")
+    .addOption(configOption())
+    .addHelpText("after", "\nExample:\n  foyer doctor --config /etc/foyer/foyer.yaml")
+    .action(async (options: Options) => {
+      const findings = await examine(configFile(options), process.env, QUIET_NETWORK);
+      const count = (status: Result["status"]): number => findings.filter((one) => one.status === status).length;
+      const tally = `${count("ok")} passed, ${count("warn")} to look at, ${count("fail")} failed.`;
+      if (options.json) printJson({ ok: count("fail") === 0, findings });
+      else print(...findings.flatMap(describe), "");
+      if (count("fail") > 0) throw new Error(tally);
+      if (!options.json) print(tally);
+    });
+}
+
+function describe(result: Result): string[] {
+  const line = `${(result.status === "ok" ? "ok" : result.status.toUpperCase()).padEnd(6)}${result.check.padEnd(11)}`;
+  const mend = result.status === "ok" ? [] : [`${" ".repeat(line.length)}Mend: ${result.mend}`];
+  return [line + result.message, ...mend];
+}

@@ -1,0 +1,46 @@
+import type { Environment } from "../../config/config.ts";
+import { loadConfig } from "../../config/load.ts";
+import { ConfigError } from "../../config/problems.ts";
+import { compile } from "../../engine/live.ts";
+import { describeError } from "../../http/runtime.ts";
+import type { Network } from "../../signin/provider.ts";
+import { type Finding, fail, type Patient } from "./finding.ts";
+import { examineProviders } from "./providers.ts";
+import { examineReach } from "./reach.ts";
+import { examineRules } from "./rules.ts";
+import { examineSettings } from "./settings.ts";
+import { examineStorage } from "./storage.ts";
+import { examineUpstreams } from "./upstreams.ts";
+
+export type Result = Finding & { check: string };
+
+const EXAMINATIONS: Record<string, (patient: Patient) => Finding[] | Promise<Finding[]>> = {
+  settings: examineSettings,
+  rules: examineRules,
+  store: examineStorage,
+  providers: examineProviders,
+  upstreams: examineUpstreams,
+  publicUrl: examineReach,
+};
+
+/** Everything that can be told of a deployment from its configuration and from asking what that names. */
+export async function examine(file: string, env: Environment, network: Network): Promise<Result[]> {
+  const files: string[] = [];
+  let patient: Patient;
+  try {
+    const loaded = loadConfig(file, env, (path) => files.push(path));
+    patient = { ...network, files, live: compile(loaded, network) };
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw error;
+    const mend = "Correct it as the message says. Nothing else is checked until the configuration loads.";
+    return error.message.split("\n").map((problem) => ({ check: "settings", ...fail(problem, mend) }));
+  }
+  const results = Object.entries(EXAMINATIONS).map(async ([check, examination]): Promise<Result[]> => {
+    try {
+      return (await examination(patient)).map((finding) => ({ check, ...finding }));
+    } catch (error) {
+      return [{ check, ...fail(`The check stopped: ${describeError(error)}`, "Mend the cause and run it again.") }];
+    }
+  });
+  return (await Promise.all(results)).flat();
+}

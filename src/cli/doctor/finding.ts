@@ -1,0 +1,30 @@
+import type { Live } from "../../engine/live.ts";
+import type { Network } from "../../signin/provider.ts";
+
+export type Finding = { status: "ok"; message: string } | { status: "warn" | "fail"; message: string; mend: string };
+
+/** What an examination is given. */
+export interface Patient extends Network {
+  live: Live;
+  /** The configuration file and the files that it names. */
+  files: readonly string[];
+}
+
+export function ok(message: string): Finding {
+  return { status: "ok", message };
+}
+
+export function warn(message: string, mend: string): Finding {
+  return { status: "warn", message, mend };
+}
+
+export function fail(message: string, mend: string): Finding {
+  return { status: "fail", message, mend };
+}
+
+const PATIENCE_MS = 5000;
+
+/** One request that follows no redirect and gives up soon. */
+export function ask({ fetch }: Network, url: string, init: RequestInit = {}): Promise<Response> {
+  return fetch(url, { ...init, redirect: "manual", signal: AbortSignal.timeout(PATIENCE_MS) });
+}

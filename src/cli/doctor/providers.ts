@@ -1,0 +1,33 @@
+import { redirectUri } from "../../config/config.ts";
+import type { ProviderConfig } from "../../config/schema/providers.ts";
+import type { Finding as Probed } from "../../signin/provider.ts";
+import { type Finding, fail, ok, type Patient, warn } from "./finding.ts";
+
+export async function examineProviders(patient: Patient): Promise<Finding[]> {
+  const real = patient.live.config.providers.filter(({ type }) => type !== "dev");
+  return (await Promise.all(real.map((provider) => examineProvider(patient, provider)))).flat();
+}
+
+async function examineProvider({ live }: Patient, provider: ProviderConfig): Promise<Finding[]> {
+  const { id, enabled } = provider;
+  const callback = redirectUri(live.config, id);
+  if (!enabled) return [ok(`${id} is switched off. Its redirect URI will be ${callback}`)];
+  const probed = (await live.providers.get(id)?.probe?.(callback)) ?? [];
+  const listed = provider.type === "google" ? provider.credentials?.redirectUris : undefined;
+  const registration =
+    listed && !listed.includes(callback)
+      ? warn(
+          `${id}: the client did not have Foyer's redirect URI when it was downloaded.`,
+          `Make sure that it lists ${callback}`,
+        )
+      : ok(`${id}: the redirect URI to register is ${callback}`);
+  return [...probed.map((finding) => translated(id, finding)), registration];
+}
+
+/** A probe's message ends in its mend, after the last colon. */
+function translated(id: string, { check, status, message }: Probed): Finding {
+  const about = `${id} ${check}: `;
+  if (status === "ok") return ok(`${about}${message}.`);
+  const [, found = message, mend = "check this provider's settings"] = /^(.*): (.+)$/s.exec(message) ?? [];
+  return (status === "failed" ? fail : warn)(`${about}${found}.`, `${mend.charAt(0).toUpperCase()}${mend.slice(1)}.`);
+}

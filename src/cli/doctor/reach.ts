@@ -1,0 +1,73 @@
+import { listenerText } from "../../config/schema/values.ts";
+import type { Site } from "../../engine/site.ts";
+import { describeError } from "../../http/runtime.ts";
+import { doctorProof, type Sight } from "../../routes/doctor.ts";
+import { ask, type Finding, fail, ok, type Patient, warn } from "./finding.ts";
+
+/** Goes to each site's public address as a browser would, and asks Foyer what arrived. */
+export async function examineReach(patient: Patient): Promise<Finding[]> {
+  return (await Promise.all(patient.live.sites.all.map((site) => visit(patient, site)))).flat();
+}
+
+async function visit(patient: Patient, site: Site): Promise<Finding[]> {
+  const { config, keyring } = patient.live;
+  const base = site.url + config.basePath;
+  const passOn = `pass ${base}/ on to ${listenerText(config.listen)}`;
+  let response: Response;
+  try {
+    response = await ask(patient, `${base}/doctor`, { headers: doctorProof(keyring, patient.clock()) });
+  } catch (error) {
+    const cause = describeError(error);
+    const mend = /cert|ssl|tls/i.test(cause)
+      ? "Foyer speaks plain http: put a proxy with a valid certificate in front. For a private CA set NODE_EXTRA_CA_CERTS."
+      : `Start \`foyer serve\`, check the name's DNS record, and have any proxy in front ${passOn}.`;
+    return [fail(`${site.url} cannot be reached from here (${cause}).`, mend)];
+  }
+
+  const body = (await response.json().catch(() => undefined)) as (Partial<Sight> & { request_id?: string }) | undefined;
+  if (response.ok && body?.peerIsTrusted !== undefined) return judgeSight(site, body as Sight);
+  if (response.status === 404 && body?.request_id) {
+    const mend = "Give this command the secret and basePath that the running Foyer has, and set both clocks right.";
+    return [fail(`${site.url} reaches a Foyer that does not accept this configuration's secret.`, mend)];
+  }
+  if (site.app.edge) {
+    const mend = `Open ${base}/healthz in a browser that has passed the gate.`;
+    return [warn(`${site.url} is behind a gate, which this check cannot pass (status ${response.status}).`, mend)];
+  }
+  const location = response.headers.get("location")?.replace(/[?#].*/s, "");
+  if (!location)
+    return [fail(`${base}/ answers with status ${response.status}, not from Foyer.`, `Have the proxy ${passOn}.`)];
+  const mend = `Configure the address that browsers end up at, with its scheme, or have the proxy ${passOn}.`;
+  return [fail(`${base}/ redirects to ${location}.`, mend)];
+}
+
+function judgeSight({ url, secure }: Site, sight: Sight): Finding[] {
+  const { site, host, peer, peerIsTrusted, client, forwardedFor, forwardedProto } = sight;
+  const scheme = forwardedProto?.split(",")[0]?.trim().toLowerCase();
+  const findings = [
+    site !== url &&
+      fail(
+        `Requests for ${url} arrive with the host ${host}.`,
+        "Have the proxy pass the Host header on unchanged (nginx: proxy_set_header Host $http_host).",
+      ),
+    scheme !== undefined &&
+      scheme !== (secure ? "https" : "http") &&
+      fail(
+        `The proxy in front of ${url} says that requests come by ${scheme}.`,
+        "Configure the scheme that browsers use, or correct the X-Forwarded-Proto that the proxy sends.",
+      ),
+    forwardedFor !== undefined &&
+      !peerIsTrusted &&
+      fail(
+        `Requests for ${url} come through a proxy at ${peer} that is not trusted, so all visitors count as one.`,
+        `Add ${client} to trustedProxies.`,
+      ),
+    forwardedFor === undefined &&
+      secure &&
+      warn(
+        `No proxy in front of ${url} sends X-Forwarded-For, so rate limits and the audit trail see only ${client}.`,
+        "Have the proxy that ends TLS send X-Forwarded-For, and list it in trustedProxies.",
+      ),
+  ].filter((finding) => finding !== false);
+  return findings.length > 0 ? findings : [ok(`${url} reaches this Foyer, which sees this machine as ${client}.`)];
+}

@@ -1,0 +1,62 @@
+import type { Config } from "../../config/config.ts";
+import type { RuleConfig } from "../../config/schema/apps.ts";
+import type { Site } from "../../engine/site.ts";
+import type { Rule } from "../../policy/rules.ts";
+import { type Finding, fail, ok, type Patient, warn } from "./finding.ts";
+
+/** A segment and a method that no rule can name. */
+const UNNAMED = "foyer-doctor-any";
+
+export function examineRules({ live: { sites, config } }: Patient): Finding[] {
+  const findings = sites.all.flatMap((site) =>
+    site.app.rules.flatMap((rule, at) => {
+      const name = `Rule ${rule.path} (${site.app.name}, rules[${at}])`;
+      return neverMatches(site, config, at, name) ?? neverPasses(site, config, rule, name) ?? [];
+    }),
+  );
+  return findings.length > 0 ? findings : [ok("Every rule can match.")];
+}
+
+function neverMatches(site: Site, { basePath }: Config, at: number, name: string): Finding | undefined {
+  const rule = site.app.rules[at] as RuleConfig;
+  if (`${rule.path}/`.startsWith(`${basePath}/`)) {
+    return warn(`${name} can never match: Foyer answers under ${basePath} itself.`, "Remove the rule.");
+  }
+  const winners = (rule.methods ?? [UNNAMED]).flatMap((method) =>
+    witnessesOf(rule.path, site).map((path) => site.rules.match(method, path)?.[0]),
+  );
+  if (winners.some((winner) => winner === undefined || winner.index >= at)) return undefined;
+  const earlier = [...new Set(winners as Rule[])];
+  const named = earlier.map(({ path, index }) => `${path} (rules[${index}])`).join(" and ");
+  // Under a public rule, what this one was written to guard is open.
+  const isOpen = rule.access !== "public" && earlier.some(({ access }) => access === "public");
+  const mend = "The first match wins: move it above the wider rule, or remove it.";
+  return (isOpen ? fail : warn)(
+    `${name} can never match, because of ${named}${isOpen ? ", which is public" : ""}.`,
+    mend,
+  );
+}
+
+/** Paths that stand for all that `pattern` matches: if earlier rules take these, they take every one. */
+function witnessesOf(pattern: string, { app }: Site): string[] {
+  const stem = pattern.replace(/\/\*\*$/, "").replaceAll("*", UNNAMED);
+  if (!pattern.endsWith("/**")) return [stem];
+  const deepest = app.rules.reduce((most, { path }) => Math.max(most, path.split("/").length), 0);
+  return Array.from({ length: deepest + 1 }, (_, depth) => stem + `/${UNNAMED}`.repeat(depth) || "/");
+}
+
+function neverPasses({ app }: Site, { roles, apiKeys }: Config, rule: RuleConfig, name: string): Finding | undefined {
+  const granted = [...Object.values(roles), ...apiKeys].flatMap(({ permissions }) => permissions);
+  const missing = rule.permissions?.find((permission) => !granted.includes(permission));
+  if (missing) {
+    const mend = "Correct the spelling or add it to a role, unless it is meant for service tokens alone.";
+    return warn(`${name} asks for the permission ${missing}, which no role or API key has.`, mend);
+  }
+  if (rule.via?.every((via) => via === "edge") && app.edge?.mode !== "identity") {
+    return warn(
+      `${name} takes only an edge's identity, and the app has none.`,
+      "Set edge.mode: identity, or change via.",
+    );
+  }
+  return undefined;
+}

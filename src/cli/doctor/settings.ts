@@ -1,0 +1,77 @@
+import { statSync } from "node:fs";
+import type { Config } from "../../config/config.ts";
+import { MEGABYTE, readText } from "../../config/text-file.ts";
+import { Secret } from "../../crypto/secret.ts";
+import { parseRange } from "../../http/address.ts";
+import { ADMIN_PERMISSION } from "../../routes/route.ts";
+import { type Finding, fail, ok, type Patient, warn } from "./finding.ts";
+
+/** Anyone can get an address at these. */
+const OPEN_DOMAINS =
+  /^(?:gmail|googlemail|outlook|hotmail|live|yahoo|icloud|proton|protonmail|aol|gmx)\.(?:com|me|net)$/;
+
+/** Settings that load, and are likely to be regretted. */
+export function examineSettings({ live: { config, warnings }, files }: Patient): Finding[] {
+  const findings = [
+    ...warnings.map((warning) => warn(warning, "Change it, unless this is what you mean.")),
+    ...risksOfAccess(config),
+    ...risksOfSetUp(config),
+    ...[...new Set(files)].flatMap((file) => exposure(file, secretsIn(config)) ?? []),
+  ];
+  return findings.length > 0 ? findings : [ok("The configuration loads, and has no risky setting.")];
+}
+
+function* risksOfAccess({ allow, roles, apps, providers }: Config): Generator<Finding> {
+  for (const [name, audience] of [["allow", allow] as const, ...Object.entries(roles)]) {
+    const domains = [audience, ...Object.values(audience.from)].flatMap((entries) => entries.domains);
+    for (const domain of domains.filter((domain) => OPEN_DOMAINS.test(domain))) {
+      yield warn(`${name} lists the domain ${domain}, where anyone can register.`, "List each address under emails.");
+    }
+  }
+  for (const [name, role] of Object.entries(roles)) {
+    if (!role.anyone || !role.permissions.includes(ADMIN_PERMISSION)) continue;
+    const message = `The role ${name} gives the console to everyone who may enter.`;
+    yield (allow.anyone ? fail : warn)(message, "Replace its anyone: true with emails or groups.");
+  }
+  for (const { name, csrf } of apps) {
+    if (csrf !== "off") continue;
+    yield warn(`${name} has csrf: off.`, "Remove it, unless the app checks for forged requests itself.");
+  }
+  if (providers.some(({ type, enabled }) => enabled && type === "dev")) {
+    yield warn(
+      "The dev provider lets whoever reaches Foyer sign in as anyone.",
+      "Use a real provider outside development.",
+    );
+  }
+}
+
+function* risksOfSetUp({ trustedProxies, secret, store }: Config): Generator<Finding> {
+  for (const range of trustedProxies.filter((range) => (parseRange(range)?.[1] ?? 0) < 7)) {
+    yield warn(`trustedProxies has ${range}, so visitors can claim any address.`, "List your own proxies only.");
+  }
+  const isWeak = (text: string): boolean => new Set(text).size < 10 || /change.?me|replace.?me|example/i.test(text);
+  if (secret.some((one) => isWeak(one.reveal()))) {
+    yield warn("The secret looks easy to guess.", "Replace it with the output of `openssl rand -hex 32`.");
+  }
+  if (store === "sqlite::memory:") {
+    yield warn(
+      "The store is in memory, so a restart forgets every account and token.",
+      "Name a file: sqlite:data/foyer.db.",
+    );
+  }
+}
+
+function exposure(file: string, secrets: readonly string[]): Finding | undefined {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  if (process.platform === "win32" || !stats?.isFile() || stats.size > MEGABYTE || !(stats.mode & 0o004))
+    return undefined;
+  if (/\.(?:png|jpe?g|webp)$/i.test(file)) return undefined;
+  const text = readText(file, MEGABYTE);
+  if (!secrets.some((secret) => text.includes(secret))) return undefined;
+  return warn(`${file} holds a secret, and every user of this machine may read it.`, `Run \`chmod o-r ${file}\`.`);
+}
+
+function secretsIn(value: unknown): string[] {
+  if (value instanceof Secret) return [value.reveal()];
+  return typeof value === "object" && value !== null ? Object.values(value).flatMap(secretsIn) : [];
+}

@@ -1,0 +1,29 @@
+import type { AppConfig } from "../../config/schema/apps.ts";
+import { isLoopback } from "../../http/address.ts";
+import { describeError } from "../../http/runtime.ts";
+import { ask, type Finding, fail, ok, type Patient, warn } from "./finding.ts";
+
+export function examineUpstreams(patient: Patient): Promise<Finding[]> {
+  return Promise.all(patient.live.config.apps.map((app) => examineUpstream(patient, app)));
+}
+
+async function examineUpstream(patient: Patient, { name, upstream }: AppConfig): Promise<Finding> {
+  if (!upstream) return ok(`${name} has no upstream, so it relies on forward auth or the library.`);
+  const { hostname, port } = new URL(upstream);
+  if (isLoopback(hostname) && Number(port) === patient.live.config.listen.port) {
+    return fail(
+      `The upstream of ${name}, ${upstream}, is Foyer's own listener.`,
+      "Set upstream to the app's own port.",
+    );
+  }
+  try {
+    const { status } = await ask(patient, `${upstream}/`, { method: "HEAD" });
+    const answer = `${name} answers at ${upstream} with status ${status}.`;
+    return status >= 500 && status !== 501 ? warn(answer, "Read the app's own log.") : ok(answer);
+  } catch (error) {
+    return fail(
+      `${name} does not answer at ${upstream} (${describeError(error)}).`,
+      "Start the app, or correct upstream. In a container, localhost is the container itself.",
+    );
+  }
+}
