@@ -6,6 +6,12 @@ export const OPERATIONS = {
     status: 409,
     title: "That would lock you out",
     description: "This is the last account that can open the console.",
-    mend: "Give another person the permission `foyer:admin` first.",
+    mend: "Give another person the permission `foyer:admin` and have them sign in first. The command takes `--force`.",
+  },
+  erasure_would_admit: {
+    status: 409,
+    title: "That would let them back in",
+    description: "This person is disabled. Erasure forgets that too, and the configuration may admit them afresh.",
+    mend: "Remove them from `allow` or at their provider first, or accept it with `--allow-return`.",
   },
 } satisfies Record<string, Entry>;

@@ -1,0 +1,37 @@
+import { EVERYONE } from "../store/feed.ts";
+import type { Tx } from "../store/store.ts";
+
+/** The tables of what lets someone in, or can be traded for something that does. */
+const TABLES = ["sessions", "tokens"] as const;
+/** No one statement may outlast the store's time limit. */
+const BATCH = 2000;
+
+export type Counts = Record<(typeof TABLES)[number], number>;
+
+export interface Ended {
+  counts: Counts;
+  /** The people who had a row in each table. */
+  holders: Record<keyof Counts, Set<string | null>>;
+}
+
+/**
+ * Deletes the credentials of one person, or of `EVERYONE` and every service. Hand-off codes, terminal sign-ins and
+ * `accept` tickets are judged by their session or token when they are used, so they end too.
+ */
+export async function endCredentials(tx: Tx, owner: string): Promise<Ended> {
+  const ended = { counts: {}, holders: {} } as Ended;
+  for (const table of TABLES) {
+    const all = tx.db.selectFrom(table).select("id").limit(BATCH);
+    const batch = owner === EVERYONE ? all : all.where("user_id", "=", owner);
+    ended.counts[table] = 0;
+    ended.holders[table] = new Set();
+    for (let more = true; more; ) {
+      const rows = await tx.db.deleteFrom(table).where("id", "in", batch).returning("user_id").execute();
+      ended.counts[table] += rows.length;
+      for (const { user_id } of rows) ended.holders[table].add(user_id);
+      more = rows.length === BATCH;
+    }
+  }
+  tx.changed(owner);
+  return ended;
+}

@@ -1,0 +1,140 @@
+import { sql } from "kysely";
+import type { Names } from "../audit/trail.ts";
+import { parseEmail } from "../config/email.ts";
+import { PASSWORD_ISSUER, type Standing } from "../policy/policy.ts";
+import { byCreation, type Slice, sliceOf, type Window, windowed } from "../store/keyset.ts";
+import type { Db } from "../store/store.ts";
+import type { IdentityRow, UserRow } from "../store/tables/core.ts";
+import { timeOf } from "../tokens/roster.ts";
+import type { Office } from "./office.ts";
+import { personOf } from "./people.ts";
+
+/** Finding people, and saying where they stand. */
+
+export interface Account {
+  user: UserRow;
+  identities: IdentityRow[];
+  hasPasskey: boolean;
+}
+
+/** Times are ISO 8601. */
+export interface PersonSummary {
+  id: string;
+  email: string | null;
+  name: string | null;
+  /** `invited` until an invited person has a way to sign in. */
+  status: "active" | "invited" | "disabled" | "not_allowed";
+  methods: string[];
+  /** All that they hold, by any way in. */
+  roles: string[];
+  groups: string[];
+  /** The part that an operator granted. */
+  granted: { roles: string[]; groups: string[] };
+  createdAt: string;
+  signedInAt: string | null;
+}
+
+export async function accountsWithIds(db: Db, ids: readonly string[]): Promise<Account[]> {
+  if (ids.length === 0) return [];
+  const users = db.selectFrom("users").selectAll().where("id", "in", ids);
+  return accountsOf(db, await users.orderBy("created_at").execute());
+}
+
+/** `who` is an account's id, an address or a password user's name. An address may belong to several accounts. */
+export async function findAccounts({ records, live }: Office, who: string): Promise<Account[]> {
+  const { db } = records.store;
+  const email = parseEmail(who);
+  const listed = live.config.passwords.users.filter((user) => email !== undefined && user.email === email);
+  const usernames = [who, ...listed.map(({ username }) => username)].map((name) => name.toLowerCase());
+  const users = db.selectFrom("users").select("id");
+  const identities = db.selectFrom("identities").select("user_id as id");
+  const found = await users
+    .where(email ? "email" : "id", "=", email ?? who)
+    .union(identities.where("email", "=", email ?? ""))
+    .union(identities.where("issuer", "=", PASSWORD_ISSUER).where("subject", "in", usernames))
+    .execute();
+  return accountsWithIds(
+    db,
+    found.map(({ id }) => id),
+  );
+}
+
+/** Newest first. `search` is an id, or part of an address, a name or a password user's name. */
+export async function listAccounts(db: Db, search: string | undefined, window: Window): Promise<Slice<Account>> {
+  let query = db.selectFrom("users").selectAll();
+  if (search) {
+    const pattern = `%${search.replace(/[!%_]/g, "!$&")}%`;
+    const has = (column: string) => sql<boolean>`lower(${sql.ref(column)}) like lower(${pattern}) escape '!'`;
+    const listed = db.selectFrom("identities").select("user_id").where("issuer", "=", PASSWORD_ISSUER);
+    query = query.where((row) =>
+      row.or([has("email"), has("name"), row("id", "=", search), row("id", "in", listed.where(has("subject")))]),
+    );
+  }
+  const rows = await windowed(query, ["created_at", "id"], window).execute();
+  const { items, next } = sliceOf(rows, window, byCreation, (user) => user);
+  return { items: await accountsOf(db, items), next };
+}
+
+/** Where the person stands, by each way in that the configuration still has. */
+export function standingsOf({ live, clock }: Office, { user, identities, hasPasskey }: Account): Map<string, Standing> {
+  const ways = hasPasskey && live.config.passkeys && user.invited === 1 ? [...identities, undefined] : identities;
+  return new Map(
+    ways.flatMap((identity) => {
+      const standing = live.policy.standingOf(personOf(user, identity), "session", clock());
+      return standing ? [[identity?.provider ?? "passkey", standing] as const] : [];
+    }),
+  );
+}
+
+export function summaryOf(office: Office, account: Account): PersonSummary {
+  const { user, identities, hasPasskey } = account;
+  const standings = [...standingsOf(office, account).values()];
+  const { roles, groups } = personOf(user, undefined);
+  const methods = [...identities.map(({ provider }) => provider), ...(hasPasskey ? ["passkey"] : [])];
+  const outside = user.invited === 1 && methods.length === 0 ? "invited" : "not_allowed";
+  const held = (list: "roles" | "groups", granted: readonly string[]): string[] => [
+    ...new Set(standings.length > 0 ? standings.flatMap(({ principal }) => principal[list]) : granted),
+  ];
+  return {
+    id: user.id,
+    email: user.email,
+    name: user.name ?? identities.find(({ issuer }) => issuer === PASSWORD_ISSUER)?.subject ?? null,
+    status: user.disabled_at !== null ? "disabled" : standings.some(({ refusal }) => !refusal) ? "active" : outside,
+    methods,
+    roles: held("roles", roles),
+    groups: held("groups", groups),
+    granted: { roles: [...roles], groups: [...groups] },
+    createdAt: new Date(user.created_at).toISOString(),
+    signedInAt: timeOf(user.signed_in_at),
+  };
+}
+
+/** `who` adds the address that was asked for, which the trail may hold although no account does. */
+export function namesOf(accounts: readonly Account[], who = ""): Names {
+  const emails = accounts.flatMap(({ user, identities }) => [user, ...identities].map(({ email }) => email));
+  return {
+    ids: accounts.map(({ user }) => user.id),
+    emails: [...new Set([parseEmail(who), ...emails].flatMap((email) => email ?? []))],
+  };
+}
+
+/** What to call each of `ids` that is an account. */
+export async function labelsFor(db: Db, ids: readonly (string | null)[]): Promise<Map<string | null, string>> {
+  const wanted = [...new Set(ids.flatMap((id) => id ?? []))];
+  const users = db.selectFrom("users").select(["id", "email", "name"]).where("id", "in", wanted);
+  const rows = wanted.length > 0 ? await users.execute() : [];
+  return new Map(rows.map(({ id, email, name }) => [id, email ?? name ?? id]));
+}
+
+async function accountsOf(db: Db, users: UserRow[]): Promise<Account[]> {
+  if (users.length === 0) return [];
+  const ids = users.map(({ id }) => id);
+  const identities = await db.selectFrom("identities").selectAll().where("user_id", "in", ids).execute();
+  const passkeys = await db.selectFrom("passkeys").select("user_id").where("user_id", "in", ids).execute();
+  const accounts = new Map(
+    users.map((user): [string, Account] => [user.id, { user, identities: [], hasPasskey: false }]),
+  );
+  for (const identity of identities) accounts.get(identity.user_id)?.identities.push(identity);
+  for (const { user_id } of passkeys) (accounts.get(user_id) as Account).hasPasskey = true;
+  return [...accounts.values()];
+}

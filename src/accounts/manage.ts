@@ -1,0 +1,144 @@
+import type { Actor } from "../audit/events.ts";
+import { randomId } from "../crypto/random.ts";
+import { type Refused, refused } from "../http/reasons/index.ts";
+import { keepingAnAdmin } from "./admins.ts";
+import { endCredentials } from "./credentials.ts";
+import type { Account } from "./directory.ts";
+import type { Office } from "./office.ts";
+import { personOf } from "./people.ts";
+
+/** What an operator does to an account. */
+
+export interface Force {
+  /** Go on even if no admin is left. */
+  force?: boolean;
+}
+
+export interface Grants {
+  roles: readonly string[];
+  groups: readonly string[];
+}
+
+const MOST_GROUPS = 200;
+
+/** Their sessions and tokens are deleted, not suspended, so that enabling the account revives no stolen one. */
+export function disable(
+  office: Office,
+  by: Actor,
+  ids: readonly string[],
+  how: Force = {},
+): Promise<Refused | undefined> {
+  return keepingAnAdmin(office, ids, how, async (tx, accounts) => {
+    for (const { user } of accounts.filter(({ user }) => user.disabled_at === null)) {
+      await tx.db.updateTable("users").set({ disabled_at: tx.now }).where("id", "=", user.id).execute();
+      const { counts } = await endCredentials(tx, user.id);
+      await office.records.audit.record(tx, { ...by, event: "user.disable", subject: user.id, detail: counts });
+    }
+    return undefined;
+  });
+}
+
+/** For an address that has no account: an empty, disabled one stands in the way of its first sign-in. */
+export function disableInAdvance({ records }: Office, by: Actor, email: string): Promise<string> {
+  return records.store.write(async (tx) => {
+    const id = randomId();
+    const user = { id, email, invited: 0, groups: "[]", roles: "[]", created_at: tx.now, disabled_at: tx.now };
+    await tx.db.insertInto("users").values(user).execute();
+    await records.audit.record(tx, { ...by, event: "user.disable", subject: id, detail: { inAdvance: true } });
+    return id;
+  });
+}
+
+export function enable({ records }: Office, by: Actor, ids: readonly string[]): Promise<void> {
+  return records.store.write(async (tx) => {
+    const disabled = tx.db.updateTable("users").where("id", "in", ids).where("disabled_at", "is not", null);
+    for (const { id } of await disabled.set({ disabled_at: null }).returning("id").execute()) {
+      tx.changed(id);
+      await records.audit.record(tx, { ...by, event: "user.enable", subject: id });
+    }
+  });
+}
+
+/** `change` maps what an operator has granted so far to what is to be granted. */
+export function changeGrants(
+  office: Office,
+  by: Actor,
+  id: string,
+  change: (granted: Grants) => Grants,
+  how: Force = {},
+): Promise<Refused | undefined> {
+  return keepingAnAdmin(office, [id], how, async (tx, [account]) => {
+    if (!account) return refused("not_found", "No account has that id.");
+    const before = personOf(account.user, undefined);
+    const wanted = change(before);
+    const after = { roles: [...new Set(wanted.roles)], groups: [...new Set(wanted.groups)] };
+    const added = beyond(before, after);
+    const removed = beyond(after, before);
+    const refusal = refusalOfGrants(office, { roles: added.roles, groups: after.groups });
+    if (refusal || [added, removed].every(({ roles, groups }) => roles.length + groups.length === 0)) return refusal;
+    const columns = { roles: JSON.stringify(after.roles), groups: JSON.stringify(after.groups) };
+    await tx.db.updateTable("users").set(columns).where("id", "=", id).execute();
+    tx.changed(id);
+    const detail = {
+      rolesAdded: added.roles,
+      rolesRemoved: removed.roles,
+      groupsAdded: added.groups,
+      groupsRemoved: removed.groups,
+    };
+    await office.records.audit.record(tx, { ...by, event: "user.change", subject: id, detail });
+    return undefined;
+  });
+}
+
+/** What `grants` has and `base` has not. */
+export function beyond(base: Grants, grants: Grants): Grants {
+  return {
+    roles: grants.roles.filter((role) => !base.roles.includes(role)),
+    groups: grants.groups.filter((group) => !base.groups.includes(group)),
+  };
+}
+
+export function refusalOfGrants({ live }: Office, { roles, groups }: Grants): Refused | undefined {
+  const defined = Object.keys(live.config.roles);
+  const unknown = roles.find((role) => !defined.includes(role));
+  if (unknown !== undefined) {
+    return refused(
+      "invalid_request",
+      `The configuration has no role "${unknown}". It has: ${defined.join(", ") || "none"}.`,
+    );
+  }
+  if (groups.length <= MOST_GROUPS && groups.every((group) => /^[^\p{Cc}]{1,200}$/u.test(group))) return undefined;
+  return refused(
+    "invalid_request",
+    `Grant at most ${MOST_GROUPS} groups, each named by one line of up to 200 characters.`,
+  );
+}
+
+/** The sessions and tokens that came through the identity go with it. An invited account can then be bound anew. */
+export function unbind(
+  office: Office,
+  by: Actor,
+  id: string,
+  provider: string,
+  how: Force = {},
+): Promise<Refused | undefined> {
+  return keepingAnAdmin(office, [id], how, async (tx, [account]) => {
+    if (!account?.identities.some((identity) => identity.provider === provider)) {
+      return refused("not_found", `This account has no identity from "${provider}".`);
+    }
+    if (!canUnbind(account)) {
+      return refused(
+        "invalid_request",
+        "Only an invited account can be bound again. Disable or erase this one instead.",
+      );
+    }
+    await tx.db.deleteFrom("identities").where("user_id", "=", id).where("provider", "=", provider).execute();
+    tx.changed(id);
+    await office.records.audit.record(tx, { ...by, event: "identity.unbind", subject: id, detail: { provider } });
+    return undefined;
+  });
+}
+
+export function canUnbind({ user }: Account): boolean {
+  return user.invited === 1;
+}

@@ -1,0 +1,82 @@
+import { sql } from "kysely";
+import type { Actor } from "../audit/events.ts";
+import { wholeTrail } from "../audit/export.ts";
+import { jsonWith } from "../audit/formats.ts";
+import type { AuditRecord, Names } from "../audit/trail.ts";
+import type { Db } from "../store/store.ts";
+import type { Tables } from "../store/tables/index.ts";
+import type { Office } from "./office.ts";
+
+/**
+ * Every column that says something about a person, beside the audit trail. Hashes, seeds and keys are left out. A test
+ * compares this with the real schema and with the manual, so that a new column cannot be forgotten.
+ */
+export const PERSONAL_DATA = {
+  users: ["id", "email", "name", "invited", "groups", "roles", "created_at", "signed_in_at", "disabled_at"],
+  identities: [
+    "provider",
+    "issuer",
+    "subject",
+    "email",
+    "name",
+    "groups",
+    "groups_at",
+    "traits",
+    "created_at",
+    "verified_at",
+  ],
+  sessions: ["id", "method", "address", "user_agent", "created_at", "verified_at", "last_seen_at"],
+  session_cookies: ["session_id", "host", "factor_at", "created_at"],
+  tokens: ["id", "name", "method", "permissions", "apps", "factor_at", "created_at", "expires_at", "last_seen_at"],
+  passkeys: ["id"],
+} as const satisfies { [Table in keyof Tables]?: readonly (keyof Tables[Table])[] };
+
+type Table = keyof typeof PERSONAL_DATA;
+
+const JSON_COLUMNS = ["groups", "roles", "traits", "permissions", "apps"];
+
+/** All that is held about a person, as one JSON document. Their audit rows are streamed. */
+export async function exportPerson(
+  { records, clock }: Office,
+  by: Actor,
+  names: Names,
+): Promise<AsyncGenerator<string>> {
+  const { db } = records.store;
+  for (const subject of names.ids) await records.audit.note({ ...by, event: "user.export", subject });
+  const held: Record<string, unknown> = { exportedAt: new Date(clock()).toISOString() };
+  for (const table of Object.keys(PERSONAL_DATA) as Table[]) {
+    held[table] = (await Promise.all(names.ids.map((id) => rowsOf(db, table, id)))).flat();
+  }
+  return jsonWith(held, "audit", theirTrail(db, names));
+}
+
+async function rowsOf(db: Db, table: Table, id: string): Promise<object[]> {
+  const theirs =
+    table === "session_cookies"
+      ? sql`session_id in (select id from sessions where user_id = ${id})`
+      : sql`${sql.ref(table === "users" ? "id" : "user_id")} = ${id}`;
+  const columns = sql.join(PERSONAL_DATA[table].map((column) => sql.ref(column)));
+  const { rows } = await sql<object>`select ${columns} from ${sql.table(table)} where ${theirs}`.execute(db);
+  return rows.map((row) =>
+    Object.fromEntries(Object.entries(row).map(([column, value]) => [column, readable(column, value)])),
+  );
+}
+
+function readable(column: string, value: unknown): unknown {
+  if (value === null) return null;
+  if (column.endsWith("_at")) return new Date(value as number).toISOString();
+  return JSON_COLUMNS.includes(column) ? JSON.parse(value as string) : value;
+}
+
+/** A row may concern two people. The export holds nothing of the other: not who they are, nor where they were. */
+async function* theirTrail(db: Db, person: Names): AsyncGenerator<AuditRecord[]> {
+  // Whatever is not an account's id has a colon, or is the operator.
+  const isOther = (id: string | null): boolean => id !== null && !/:|^operator$/.test(id) && !person.ids.includes(id);
+  for await (const batch of wholeTrail(db, { person })) {
+    yield batch.map((record) => ({
+      ...record,
+      ...(isOther(record.actor) && { actor: "another person", address: null }),
+      ...(isOther(record.subject) && { subject: "another person", detail: null }),
+    }));
+  }
+}

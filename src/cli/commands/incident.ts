@@ -1,0 +1,91 @@
+import { type FileHandle, open, writeFile } from "node:fs/promises";
+import type { Command } from "commander";
+import type { Counts, Ended } from "../../accounts/credentials.ts";
+import { declareIncident, type Notice, peopleToNotify } from "../../accounts/incident.ts";
+import { OPERATOR } from "../../audit/events.ts";
+import { csv, jsonWith } from "../../audit/formats.ts";
+import type { Config } from "../../config/config.ts";
+import type { Core } from "../../engine/core.ts";
+import { describeError } from "../../http/runtime.ts";
+import { configOption, withCore } from "../config.ts";
+import { printStream } from "../listing.ts";
+import { remark } from "../output.ts";
+import { accountsNamed, trimmed, WHO } from "../people.ts";
+import type { DataOptions } from "../subcommand.ts";
+
+interface Options extends DataOptions {
+  user?: string;
+  out?: string;
+  dryRun?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .description("after a breach: end every session and token, and list the people to notify")
+    .option("--user <who>", `only this person's: ${WHO}`, trimmed)
+    .option("--out <file>", "write the list to a new file, not to standard output")
+    .option("--dry-run", "write the list and end nothing")
+    .option("--json", "write { ended, people }, not CSV")
+    .addOption(configOption())
+    .addHelpText("after", "\nExample:\n  foyer incident --out notify.csv")
+    .action((options: Options) => withCore(options, (core) => run(core, options)));
+}
+
+async function run(core: Core, { user, out, dryRun, json }: Options): Promise<void> {
+  if (!core.store) {
+    throw new Error(
+      "With store: none, Foyer has no record of sessions or people. Replace `secret`, which signs everyone out, " +
+        "and every key under `apiKeys`. The log names who has signed in.",
+    );
+  }
+  const accounts = user === undefined ? undefined : await accountsNamed(core, user);
+  const file = out === undefined ? undefined : await create(out);
+  try {
+    const ended = dryRun ? [] : await declareIncident(core, OPERATOR, accounts);
+    const counts = totalOf(ended);
+    const told = Object.entries(counts).map(([what, count]) => `${what}: ${count}`);
+    remark(dryRun ? "Nothing was ended." : `Ended ${told.join(", ")}.`);
+    const people = peopleToNotify(core.store.db, accounts, ended);
+    const list = json
+      ? jsonWith({ ended: counts }, "people", people)
+      : csv(["email", "name", "id", "held"], spelled(people));
+    await (file ? writeFile(file, list) : printStream(list));
+    if (file) remark(`The people to notify are in ${out}.`);
+    if (!dryRun) remark("Still to do:", ...stepsLeft(core.live.config, user).map((step) => `- ${step}`));
+  } finally {
+    await file?.close();
+  }
+}
+
+async function create(path: string): Promise<FileHandle> {
+  try {
+    return await open(path, "wx", 0o600);
+  } catch (error) {
+    throw new Error(
+      `Nothing was ended: --out needs a new file in a folder that you can write to (${describeError(error)}).`,
+    );
+  }
+}
+
+function totalOf(ended: Ended[]): Partial<Counts> {
+  const total: Record<string, number> = {};
+  for (const [what, count] of ended.flatMap(({ counts }) => Object.entries(counts)))
+    total[what] = (total[what] ?? 0) + count;
+  return total;
+}
+
+async function* spelled(people: AsyncIterable<Notice[]>): AsyncGenerator<(Omit<Notice, "held"> & { held: string })[]> {
+  for await (const batch of people) yield batch.map((notice) => ({ ...notice, held: notice.held.join(" ") }));
+}
+
+/** What lets someone back in and is not the store's to end. */
+function stepsLeft({ apiKeys, passwords, providers }: Config, user: string | undefined): string[] {
+  return [
+    user !== undefined && "They can sign in again. `foyer users disable` keeps them out.",
+    user === undefined && "If `secret` may have leaked, replace it and drop the old one.",
+    user === undefined && apiKeys.length > 0 && "Replace the keys under `apiKeys`, which still work.",
+    passwords.users.length > 0 && "Replace the hash of any password that may have leaked.",
+    providers.length > 0 && "End sessions at the provider: whoever is signed in there can sign in here again.",
+    "Look for factors that an intruder added: `foyer audit --event factor.enrol`, then `foyer users reset-factors`.",
+  ].filter((step) => step !== false);
+}

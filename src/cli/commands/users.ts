@@ -1,0 +1,184 @@
+import type { Command } from "commander";
+import {
+  type Account,
+  accountsWithIds,
+  findAccounts,
+  listAccounts,
+  namesOf,
+  type PersonSummary,
+  summaryOf,
+} from "../../accounts/directory.ts";
+import { erase } from "../../accounts/erase.ts";
+import { beyond, changeGrants, disable, disableInAdvance, enable, type Grants, unbind } from "../../accounts/manage.ts";
+import { exportPerson } from "../../accounts/personal-data.ts";
+import { OPERATOR } from "../../audit/events.ts";
+import { type Names, readTrail } from "../../audit/trail.ts";
+import { parseEmail } from "../../config/email.ts";
+import type { Core } from "../../engine/core.ts";
+import { withCore } from "../config.ts";
+import { minuteOf, printListing, printStream } from "../listing.ts";
+import { print, printJson, printTable, remark } from "../output.ts";
+import { accountsNamed, granted, nameList, oneAccountNamed, trimmed, unambiguous, WHO } from "../people.ts";
+import { type DataOptions, subcommand } from "../subcommand.ts";
+
+interface Options extends DataOptions, Partial<Grants> {
+  search?: string;
+  all?: boolean;
+  force?: boolean;
+  inAdvance?: boolean;
+  allowReturn?: boolean;
+  provider: string;
+}
+
+type Work = (core: Core, who: string, options: Options) => Promise<void>;
+
+const HEADS = ["ID", "EMAIL", "NAME", "STATUS", "SIGNS IN WITH", "ROLES", "LAST SIGN-IN (UTC)"];
+const ALL = ["--all", "take every account that has the address"] as const;
+const FORCE = ["--force", "go on even if no admin is left"] as const;
+
+export function define(command: Command): void {
+  command
+    .description("list, invite, disable, export and erase people")
+    .addHelpText("after", "\nExample:\n  foyer users disable ada@example.com");
+  const onPerson = (name: string, description: string, work: Work, example = ""): Command =>
+    subcommand(command, name, description, `ada@example.com ${example}`.trim())
+      .argument("<who>", WHO, trimmed)
+      .action((who: string, options: Options) => withCore(options, (core) => work(core, who, options)));
+  const withGrants = (one: Command): Command =>
+    one
+      .option("--roles <names>", "roles from the configuration, separated by commas", nameList)
+      .option("--groups <names>", "groups, separated by commas", nameList);
+  const needingGrants = (one: Command): Command =>
+    withGrants(one).hook("preAction", () => {
+      if (!one.opts().roles && !one.opts().groups) one.error("error: add --roles, --groups or both");
+    });
+
+  subcommand(command, "list", "list people, newest first", "--search ada")
+    .option("--search <text>", "part of an address or a name", trimmed)
+    .action((options: Options) => withCore(options, (core) => list(core, options)));
+  onPerson("disable", "lock every account of a person out, and end their sessions and tokens", disableAll)
+    .option("--in-advance", "bar an address that has never signed in")
+    .option(...FORCE);
+  onPerson("enable", "let a disabled person sign in again", enableNamed).option(...ALL);
+  needingGrants(onPerson("grant", "add roles and groups to those from the configuration", grant, "--roles editor"));
+  needingGrants(onPerson("revoke", "take granted roles and groups away", revoke, "--roles editor")).option(...FORCE);
+  onPerson("unbind", "detach a provider's identity from an invited account", unbindNamed, "--provider google")
+    .requiredOption("--provider <id>", "the provider", trimmed)
+    .option(...FORCE);
+  onPerson("export", "print all that is held about a person, as JSON", exportNamed, "> ada.json").option(...ALL);
+  onPerson("erase", "delete a person for good, and take them out of the audit trail", eraseNamed)
+    .option("--allow-return", "erase a disabled person although they could then sign in afresh")
+    .option(...ALL)
+    .option(...FORCE);
+}
+
+function list(core: Core, { search, json }: Options): Promise<void> {
+  return printListing(
+    {
+      ...{ what: "people", heads: HEADS, rowOf },
+      async read(window) {
+        const { items, next } = await listAccounts(core.records.store.db, search, window);
+        return { items: items.map((account) => summaryOf(core, account)), next };
+      },
+    },
+    json,
+  );
+}
+
+async function disableAll(core: Core, who: string, options: Options): Promise<void> {
+  const email = parseEmail(who);
+  if (email && (await findAccounts(core, who)).length === 0) {
+    if (!options.inAdvance) {
+      throw new Error(
+        `${email} has never signed in, so there is no account and nothing was disabled.\n` +
+          "If the configuration admits the address, they can still sign in. To bar it, add --in-advance.",
+      );
+    }
+    const id = await disableInAdvance(core, OPERATOR, email);
+    return show(core, [id], options, "Disabled in advance. Their first sign-in will be refused.");
+  }
+  const ids = idsOf(await accountsNamed(core, who));
+  granted(await disable(core, OPERATOR, ids, options));
+  const what = ids.length > 1 ? `Disabled all ${ids.length} accounts` : "Disabled";
+  await show(core, ids, options, `${what}. Their sessions and tokens have ended.`);
+}
+
+async function enableNamed(core: Core, who: string, options: Options): Promise<void> {
+  const ids = idsOf(unambiguous(core, await accountsNamed(core, who), options));
+  await enable(core, OPERATOR, ids);
+  await show(core, ids, options, "Enabled. They can sign in wherever the configuration admits them.");
+}
+
+async function grant(core: Core, who: string, options: Options): Promise<void> {
+  const id = await oneAccountNamed(core, who);
+  const { roles = [], groups = [] } = options;
+  const more = (now: Grants): Grants => ({ roles: [...now.roles, ...roles], groups: [...now.groups, ...groups] });
+  granted(await changeGrants(core, OPERATOR, id, more));
+  await show(core, [id], options, "Granted.");
+}
+
+async function revoke(core: Core, who: string, options: Options): Promise<void> {
+  const id = await oneAccountNamed(core, who);
+  const taken = { roles: options.roles ?? [], groups: options.groups ?? [] };
+  const less = (now: Grants): Grants => {
+    const stray = Object.values(beyond(now, taken)).flat();
+    if (stray.length === 0) return beyond(taken, now);
+    throw new Error(
+      `No operator granted them ${stray.join(", ")}, so nothing was revoked. ` +
+        "What the configuration or a provider gives is removed there.",
+    );
+  };
+  granted(await changeGrants(core, OPERATOR, id, less, options));
+  await show(core, [id], options, "Revoked. What the configuration or a provider gives them stays.");
+}
+
+async function unbindNamed(core: Core, who: string, options: Options): Promise<void> {
+  const id = await oneAccountNamed(core, who);
+  granted(await unbind(core, OPERATOR, id, options.provider, options));
+  await show(
+    core,
+    [id],
+    options,
+    `Unbound. The next sign-in through ${options.provider} with this address binds anew.`,
+  );
+}
+
+async function exportNamed(core: Core, who: string, options: Options): Promise<void> {
+  await printStream(await exportPerson(core, OPERATOR, await namesHeld(core, who, options)));
+}
+
+async function eraseNamed(core: Core, who: string, options: Options): Promise<void> {
+  const names = await namesHeld(core, who, options);
+  const { alias, isScrubbed } = granted(await erase(core, OPERATOR, names, options));
+  if (options.json) printJson({ erased: names.ids, alias });
+  else
+    print(
+      `Erased. The audit trail now calls them ${alias}.`,
+      "Logs, backups and the configuration are yours to clear.",
+    );
+  if (!isScrubbed)
+    remark("Another program is reading the store, so its -wal file keeps old pages until that has stopped.");
+}
+
+/** Someone who was only ever turned away has audit rows and no account. */
+async function namesHeld(core: Core, who: string, options: Options): Promise<Names> {
+  const person = namesOf(unambiguous(core, await findAccounts(core, who), options), who);
+  if (person.ids.length > 0 || (await readTrail(core.records.store.db, { person }, { limit: 1 })).items[0])
+    return person;
+  throw new Error(`Nothing is held about ${who}.`);
+}
+
+async function show(core: Core, ids: string[], { json }: Options, done: string): Promise<void> {
+  const people = (await accountsWithIds(core.records.store.db, ids)).map((account) => summaryOf(core, account));
+  if (json) return printJson(people);
+  print(done);
+  printTable(HEADS, people.map(rowOf));
+}
+
+function idsOf(accounts: Account[]): string[] {
+  return accounts.map(({ user }) => user.id);
+}
+
+function rowOf({ id, email, name, status, methods, roles, signedInAt }: PersonSummary): string[] {
+  return [id, email ?? "", name?.slice(0, 40) ?? "", status, methods.join(","), roles.join(","), minuteOf(signedInAt)];
+}

@@ -1,0 +1,58 @@
+import { InvalidArgumentError } from "commander";
+import { type Account, findAccounts, summaryOf } from "../accounts/directory.ts";
+import type { Office } from "../accounts/office.ts";
+import { isRefused, REASONS, type Refused } from "../http/reasons/index.ts";
+import { minuteOf } from "./listing.ts";
+
+/** How the operator's commands name a person. */
+
+export const WHO = "an email address, a password user's name or an account's id";
+
+/** Every account that `who` names, and at least one. */
+export async function accountsNamed(office: Office, who: string): Promise<Account[]> {
+  const accounts = await findAccounts(office, who);
+  if (accounts.length > 0) return accounts;
+  throw new Error(`No account matches ${who}. People get one at their first sign-in; \`foyer users\` lists them.`);
+}
+
+/** An address may have passed to somebody else, so what gives access or data away never guesses between accounts. */
+export function unambiguous(
+  office: Office,
+  accounts: Account[],
+  { all }: { all?: boolean },
+  takesAll = true,
+): Account[] {
+  if (accounts.length <= 1 || all) return accounts;
+  const lines = accounts.map((account) => {
+    const { id, status, methods, signedInAt } = summaryOf(office, account);
+    return `  ${id}  ${status}, ${methods.join(", ") || "no way in"}, last sign-in ${minuteOf(signedInAt)}`;
+  });
+  const mend = `Name one by its id${takesAll ? ", or add --all" : ""}.`;
+  throw new Error([`${accounts.length} accounts match, so nothing was done:`, ...lines, mend].join("\n"));
+}
+
+export async function oneAccountNamed(office: Office, who: string): Promise<string> {
+  const [account] = unambiguous(office, await accountsNamed(office, who), {}, false);
+  return (account as Account).user.id;
+}
+
+/** Turns a refusal into the command's failure. */
+export function granted<T>(result: T | Refused): T {
+  if (!isRefused(result)) return result;
+  const { description, mend } = REASONS[result.refused];
+  throw new Error(result.detail ?? `${description} ${mend} (${result.refused})`);
+}
+
+export function trimmed(written: string): string {
+  if (written.trim() === "") throw new InvalidArgumentError("It is empty.");
+  return written.trim();
+}
+
+export function nameList(written: string, earlier: string[] = []): string[] {
+  return [
+    ...earlier,
+    ...trimmed(written)
+      .split(",")
+      .flatMap((name) => name.trim() || []),
+  ];
+}

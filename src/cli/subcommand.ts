@@ -1,0 +1,16 @@
+import type { Command } from "commander";
+import { type ConfigOption, configOption } from "./config.ts";
+
+export interface DataOptions extends ConfigOption {
+  json?: boolean;
+}
+
+/** A subcommand that works on the store and can print JSON. `list` is what runs where none is named. */
+export function subcommand(parent: Command, name: string, description: string, example: string): Command {
+  return parent
+    .command(name, { isDefault: name === "list" })
+    .description(description)
+    .addOption(configOption())
+    .option("--json", "print JSON")
+    .addHelpText("after", `\nExample:\n  foyer ${parent.name()} ${name} ${example}`);
+}
