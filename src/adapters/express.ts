@@ -31,6 +31,8 @@ export function protect(foyer: Foyer): RequestHandler {
     runApp(engine, outcome, request, response, next);
   };
   return (request, response, next) => {
+    loosen(request, "method");
+    loosen(response, "sendDate");
     const outcome = judgeRequest(engine, request);
     if (outcome instanceof Promise) outcome.then((settled) => act(settled, request, response, next)).catch(next);
     else act(outcome, request, response, next);
@@ -58,4 +60,14 @@ function guard(demands: Demands): RequestHandler {
     if (refusal) sendReply(response, refusal);
     else next();
   };
+}
+
+/**
+ * Express swaps the prototype of each request and response, after which V8 builds a new hidden class for every
+ * property that is added: more work than all of Foyer's own. Deleting a property makes the object a hash table.
+ */
+function loosen<T extends object>(object: T, key: keyof T): void {
+  const value = object[key];
+  delete object[key];
+  object[key] = value;
 }

@@ -3,6 +3,7 @@ import type { IdentityClaims } from "../accounts/identity.ts";
 import { loadPerson } from "../accounts/people.ts";
 import { signInMethods } from "../config/config.ts";
 import { domainOf, parseEmail } from "../config/email.ts";
+import { isEnabled } from "../config/schema/providers.ts";
 import type { Setting } from "../engine/call.ts";
 import { csrfTokenOf } from "../engine/csrf.ts";
 import type { Live } from "../engine/live.ts";
@@ -13,7 +14,7 @@ import { REASONS, type Reason } from "../http/reasons/index.ts";
 import type { Person } from "../policy/person.ts";
 import { PASSWORD_ISSUER } from "../policy/policy.ts";
 import type { Principal } from "../policy/principal.ts";
-import { DEV_ISSUER } from "../policy/provider-trust.ts";
+import { issuersOf } from "../policy/provider-trust.ts";
 import { verified } from "../signin/provider.ts";
 import type { Tx } from "../store/store.ts";
 import { engineOf, type Foyer } from "./foyer.ts";
@@ -89,7 +90,7 @@ function methodFor({ live, site }: Setting, who: string, { provider }: SignInOpt
 }
 
 function claimsOf(live: Live, method: string, who: string, { name, groups = [] }: SignInOptions): IdentityClaims {
-  const provider = live.config.providers.find(({ id }) => id === method);
+  const provider = live.config.providers.filter(isEnabled).find(({ id }) => id === method);
   if (!provider) {
     const subject = listedUsername(live, who);
     if (!subject) throw new Error(`"${who}" is not in passwords.users: name a listed user, or configure a provider.`);
@@ -98,7 +99,7 @@ function claimsOf(live: Live, method: string, who: string, { name, groups = [] }
   }
   const email = parseEmail(who);
   if (!email) throw new Error(`"${who}" is neither an email address nor a name in passwords.users.`);
-  const issuer = provider.type === "dev" ? DEV_ISSUER : (provider.issuer ?? "");
+  const issuer = issuersOf(provider)[0] as string;
   const traits = { hostedDomain: domainOf(email) };
   return { provider: method, issuer, subject: email, email, ownsEmail: true, name, groups, traits };
 }

@@ -1,1 +1,2 @@
+export { type MockAccount, type MockIdp, type MockIdpOptions, startMockIdp } from "../testing/mock-idp.ts";
 export { type SignInOptions, signInAs, type TestSession } from "./test-session.ts";
