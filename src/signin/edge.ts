@@ -1,13 +1,19 @@
-import { createRemoteJWKSet, customFetch, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
+import { createLocalJWKSet, errors, type JSONWebKeySet, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
 import type { VerifiedIdentity } from "../accounts/identity.ts";
 import { parseEmail } from "../config/email.ts";
 import type { EdgeConfig } from "../config/schema/edge.ts";
 import { describeError } from "../http/runtime.ts";
+import { jsonOf, limitedFetch, objectOf } from "./oauth/limited-fetch.ts";
+import { groupsOf } from "./oauth/profile.ts";
+import { Pace, Remembered } from "./oidc/remembered.ts";
 import { type Network, verified } from "./provider.ts";
 
 /** Who an edge gate let through, until `expiresAt`: a person, or a service by its token's `common_name`. */
 export type EdgeCaller = { expiresAt: number } & ({ person: VerifiedIdentity } | { service: string });
 
+const KEYS_FRESH_MS = 3_600_000;
+const KEYS_USABLE_MS = 24 * KEYS_FRESH_MS;
+const UNKNOWN_KEY_INTERVAL_MS = 10_000;
 const CLOCK_TOLERANCE_S = 30;
 /** How soon groups that could not be fetched are asked for again. */
 const RETRY_GROUPS_MS = 30_000;
@@ -21,9 +27,7 @@ export class EdgeVerifier {
   constructor(edge: EdgeConfig, network: Network) {
     this.#edge = edge;
     this.#network = network;
-    this.#keys = createRemoteJWKSet(new URL(edge.keysUrl ?? `${edge.issuer}/cdn-cgi/access/certs`), {
-      [customFetch]: network.fetch,
-    });
+    this.#keys = keysAt(edge.keysUrl ?? `${edge.issuer}/cdn-cgi/access/certs`, network);
   }
 
   /** Undefined for an assertion that is not valid here. Throws where the keys cannot be had. */
@@ -72,14 +76,14 @@ export class EdgeVerifier {
     const edge = this.#edge;
     if (edge.type !== "cloudflare" || edge.mode !== "identity") return [];
     const custom = (claims.custom as Record<string, unknown> | undefined)?.[edge.groupsClaim];
-    if (custom !== undefined) return textsIn([custom].flat());
+    if (custom !== undefined) return groupsOf(custom);
     try {
-      const response = await this.#network.fetch(`${edge.issuer}/cdn-cgi/access/get-identity`, {
+      const url = `${edge.issuer}/cdn-cgi/access/get-identity`;
+      const response = await limitedFetch(this.#network.fetch)(url, {
         headers: { cookie: `CF_Authorization=${assertion}` },
       });
-      if (!response.ok) throw new Error(`status ${response.status}`);
-      const { groups = [] } = (await response.json()) as { groups?: { name?: unknown; email?: unknown }[] };
-      return textsIn(groups.flatMap(({ name, email }) => [name, email]));
+      const groups = [objectOf(await jsonOf(response, url)).groups].flat().map(objectOf);
+      return groupsOf(groups.flatMap(({ name, email }) => [name, email]));
     } catch (error) {
       this.#network.log.warn(
         { error: describeError(error) },
@@ -90,6 +94,17 @@ export class EdgeVerifier {
   }
 }
 
-function textsIn(values: unknown[]): string[] {
-  return [...new Set(values.filter((value): value is string => typeof value === "string" && value !== ""))];
+/** An unknown key id may mean a rotation. Anyone can send one, so the refetches that it causes are paced. */
+function keysAt(url: string, { clock, fetch }: Network): JWTVerifyGetKey {
+  const refetches = new Pace(clock, UNKNOWN_KEY_INTERVAL_MS);
+  const keys = new Remembered(clock, async () => {
+    const document = objectOf(await jsonOf(await limitedFetch(fetch)(url), url));
+    if (!Array.isArray(document.keys)) throw new Error(`${url} holds no keys`);
+    return createLocalJWKSet(document as unknown as JSONWebKeySet);
+  });
+  return async (header, token) =>
+    (await keys.get(KEYS_FRESH_MS, KEYS_USABLE_MS))(header, token).catch(async (error: unknown) => {
+      if (!(error instanceof errors.JWKSNoMatchingKey) || !refetches.allows()) throw error;
+      return (await keys.refresh())(header, token);
+    });
 }
