@@ -29,10 +29,10 @@ export function followReferences(
     if (Array.isArray(value)) return value.map((item, at) => follow(item, [...path, at]));
     const entries = Object.entries(value);
     const [key, named] = entries.length === 1 ? (entries[0] as [string, unknown]) : [];
-    if (key === "env" && typeof named === "string") return fromVariable(env, named);
+    if (key === "env" && typeof named === "string") return placed(fromVariable(env, named), path);
     if (key === "file" && typeof named === "string") {
       if (!files.has(named)) files.set(named, fromFile(locate(named)));
-      return files.get(named);
+      return placed(files.get(named) as Referenced, path);
     }
     // The schema would drop this key without a word.
     if (Object.hasOwn(value, "__proto__"))
@@ -42,6 +42,11 @@ export function followReferences(
 
   const value = follow(written, []);
   return problem ? { problem } : { value };
+}
+
+/** The schema reads a `type` before anything else, to choose the keys beside it, and needs it as plain text. */
+function placed(reference: Referenced, path: KeyPath): Referenced | string {
+  return path.at(-1) === "type" && !reference.problem ? reference.text : reference;
 }
 
 function fromVariable(env: Environment, name: string): Referenced {

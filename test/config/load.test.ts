@@ -20,6 +20,8 @@ describe("a mistake is named with its line, its key and its mend", () => {
     [rule("role: [admin]"), 'foyer.yaml:7: apps[0].rules[0].role: is not a known key; did you mean "roles"?'],
     [rule("access: open"), "foyer.yaml:7: apps[0].rules[0].access: must be one of public, signed-in, deny"],
     [`${BASE}session:\n  idle: 30`, 'foyer.yaml:4: session.idle: "30" is not a duration: write 90s'],
+    [`${BASE}apps: [{ name: a, headers: { usr: X-User } }]`, 'headers.usr: is not a known key; did you mean "user"?'],
+    [`${BASE}providers: [{ id: a, type: { env: TYPE } }]`, "providers[0].type: needs the environment variable TYPE"],
     [`${BASE}session:`, "foyer.yaml:3: session: has no value"],
     [`${BASE}session:\n\tidle: 1d`, "foyer.yaml:4: is not valid YAML: indent with spaces"],
     [`${BASE}session:\n\u00a0\u00a0idle: 1d`, "foyer.yaml:4: has a no-break space"],
@@ -184,10 +186,11 @@ describe("the JSON Schema", () => {
     BASE,
     `${BASE}listen: 4180\nallowInsecureHttp: "no"\ntrustedProxies: { env: EMPTY }\nallow: { emails: , domains: a.com }`,
     google("clientId: 1234, clientSecret: { env: S }, enabled: 1"),
+    google("clientId: a, clientSecret: b").replace("google", "{ env: TYPE }"),
     google('clientId: "", enabled: { env: OFF }'),
     rule("roles: admin, methods: [{ env: M }], access: { env: A }"),
   ])("accepts what the loader does: %#", (yaml) => {
-    loadYaml(yaml, { env: { EMPTY: "", S: SECRET, OFF: "off", M: "GET", A: "signed-in" } });
+    loadYaml(yaml, { env: { EMPTY: "", S: SECRET, OFF: "off", TYPE: "google", M: "GET", A: "signed-in" } });
     expect(accepts(yaml)).toBe(true);
   });
 

@@ -90,7 +90,7 @@ function nextSteps(answers: Answers, { variable }: Plan, file: string): string[]
     provider !== "dev" &&
       (isRegistered
         ? `Keep the redirect URI that the client has: ${callback}`
-        : `Register this redirect URI ${where}: ${callback}`),
+        : `Register the redirect URI ${callback} ${where}`),
     variable && `Put the client's secret in the environment variable ${variable}.`,
     !upstream && `Have your proxy ask Foyer about each request: see \`foyer snippet --help\`.`,
     upstream &&
