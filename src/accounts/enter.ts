@@ -7,6 +7,7 @@ import type { Person } from "../policy/person.ts";
 import type { Policy } from "../policy/policy.ts";
 import { lockUser, type Tx } from "../store/store.ts";
 import type { IdentityRow, UserRow } from "../store/tables/core.ts";
+import { isBarred } from "./barred.ts";
 import type { VerifiedIdentity } from "./identity.ts";
 import { personOf } from "./people.ts";
 
@@ -31,6 +32,9 @@ export async function enter(tx: Tx, entrance: Entrance, claims: VerifiedIdentity
   if (known && (await lockUser(tx, known.user_id))) return returnTo(tx, entrance, claims, known);
 
   const invited = await invitedAccountFor(tx, claims);
+  // Otherwise a disabled person could come back through a second provider.
+  if (!invited && claims.email !== undefined && (await isBarred(tx.db, claims.email)))
+    return { refused: "account_disabled" };
   const user = invited ?? newUser(randomId(), claims, tx.now);
   const identity = newIdentity(randomId(), user.id, claims, tx.now);
   const entered = admit(entrance.policy, personOf(user, identity), tx.now);

@@ -1,4 +1,7 @@
+import { OPERATOR } from "../audit/events.ts";
 import type { Engine } from "../engine/engine.ts";
+import { type Invitation, type InvitationRequest, invite } from "../engine/invite.ts";
+import { errorOf, isRefused } from "../http/reasons/index.ts";
 import { type TokenCalls, tokenCallsOf } from "./token-calls.ts";
 
 /** Registered, not private, because a bundler may give an adapter its own copy of this module. */
@@ -6,6 +9,8 @@ const ENGINE = Symbol.for("foyer-auth.engine");
 
 /** A running Foyer. Hand it to an adapter's `protect`. */
 export interface Foyer extends TokenCalls {
+  /** Makes an account, or finds one, and a single-use link that enrols its passkey. Mails it where `smtp` is set. */
+  invite(request: InvitationRequest): Promise<Invitation>;
   /** Reads the configuration and its files again. False where it is faulty: the last good one then stays in force. */
   reload(): boolean;
   /** Writes what is pending and closes the store, so that the process can exit. */
@@ -15,6 +20,11 @@ export interface Foyer extends TokenCalls {
 export function foyerOf(engine: Engine): Foyer {
   const foyer: Foyer = {
     ...tokenCallsOf(engine.core),
+    async invite(request) {
+      const made = await invite(engine.core, OPERATOR, request);
+      if (isRefused(made)) throw errorOf(made);
+      return made;
+    },
     reload: () => engine.reload(),
     close: () => engine.close(),
   };

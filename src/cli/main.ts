@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { extname } from "node:path";
 import { Command, CommanderError } from "commander";
 import { describeError } from "../http/runtime.ts";
-import { printable } from "./output.ts";
+import { remark } from "./output.ts";
 
 /** Each file in commands/ is one command, named as the file is. */
 interface CommandModule {
@@ -44,7 +44,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    process.stderr.write(`${describeError(error).split("\n").map(printable).join("\n")}\n`);
+    remark(...describeError(error).split("\n"));
     process.exitCode = 1;
   }
 }

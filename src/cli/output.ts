@@ -1,10 +1,4 @@
-/** Controls, line separators, and the marks that reorder text. */
-const UNPRINTABLE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
-
-/** Text that stays text in a terminal, whoever chose it. */
-export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
+import { printable } from "../audit/formats.ts";
 
 export function print(...lines: string[]): void {
   process.stdout.write(`${lines.map(printable).join("\n")}\n`);

@@ -41,7 +41,7 @@ export class Core implements Network {
     this.store = storage.store;
     this.shelf = storage.shelf;
     this.quickShelf = storage.quickShelf;
-    this.audit = new Audit(this.store, this.clock, this.log);
+    this.audit = new Audit(this.store, this.clock, this.log, () => this.live.config.audit.webhook);
     this.sessions = new Sessions(this.store);
     this.tokensSeen = new LastSeen(this.store, "tokens");
     this.limits = new Limits(this.quickShelf, this.clock, () => this.live.keyring);

@@ -1,5 +1,6 @@
 import { accountRoutes } from "./account.tsx";
 import { consoleRoutes } from "./console/index.ts";
+import { doctorRoutes } from "./doctor.ts";
 import { factorRoutes } from "./factors/index.ts";
 import { handoffRoutes } from "./handoff.ts";
 import { providerRoutes } from "./providers/index.ts";
@@ -20,4 +21,5 @@ export const ROUTES: readonly Route[] = [
   ...tokenRoutes,
   ...factorRoutes,
   ...consoleRoutes,
+  ...doctorRoutes,
 ];

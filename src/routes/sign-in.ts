@@ -7,6 +7,7 @@ import { type Reply, redirect } from "../http/message.ts";
 import { isRefused, type Refused, refused } from "../http/reasons/index.ts";
 import { isFromThisMachine } from "../signin/dev.ts";
 import type { Attempt, Provider } from "../signin/provider.ts";
+import { StoreFault } from "../store/fault.ts";
 import { finishSignIn } from "./arrival.ts";
 import { isMarkedBrowser, markBrowser } from "./browser.ts";
 import { beginHandoff } from "./handoff.ts";
@@ -83,12 +84,17 @@ async function callback(visit: Visit): Promise<Reply | Refused> {
   if (visit.now >= flow.expiresAt) return stale();
   if (!isOwn) return fail(refused("cookie_missing"));
   const spent = `sign-in:${sha256(state)}`;
-  if (core.limits.hitLocally(ONE_USE, spent) || (await core.shelf.get(spent)) !== undefined) return stale();
+  // Without a store the mark is kept in Redis. While that is down, it is enough that a provider honours a code once.
+  const withoutRedis = (error: unknown): undefined => {
+    if (core.store || !(error instanceof StoreFault)) throw error;
+  };
+  if (core.limits.hitLocally(ONE_USE, spent)) return stale();
+  if ((await core.shelf.get(spent).catch(withoutRedis)) !== undefined) return stale();
 
   const identity = await provider.finish(attemptOf(visit, flow, state), query);
   if (isRefused(identity)) return fail(identity, next);
   // Written only now, so that a visitor whom no provider vouches for adds nothing to the store.
-  if (!(await core.shelf.add(spent, "", FLOW_LIFE_MS))) return stale();
+  if ((await core.shelf.add(spent, "", FLOW_LIFE_MS).catch(withoutRedis)) === false) return stale();
   return finishSignIn(visit, identity, next);
 }
 

@@ -26,3 +26,8 @@ export function refused(reason: Reason, detail?: string): Refused {
 export function isRefused(result: unknown): result is Refused {
   return typeof result === "object" && result !== null && "refused" in result;
 }
+
+/** For a library call or a command, where a refusal is thrown. */
+export function errorOf({ refused: code, detail }: Refused): Error {
+  return Object.assign(new Error(detail ?? REASONS[code].description), { code });
+}
