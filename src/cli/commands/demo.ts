@@ -45,7 +45,11 @@ async function demo(options: Options): Promise<void> {
     const config = configuration(port, upstream, idp, options);
     writeFileSync(peopleFile, `# Who may enter, one address a line.\n${MEMBER.email}\n${ADMIN.email}\n`);
     writeFileSync(file, stringify(config));
-    await runGateway(file, () => print(...welcome(`http://localhost:${port}`, file, peopleFile, options)));
+    await runGateway(file, () => {
+      // Under `npm start` one Ctrl-C arrives twice, and the second must not cut the clean-up short.
+      process.on("SIGINT", () => {});
+      print(...welcome(`http://localhost:${port}`, file, peopleFile, options));
+    });
   } finally {
     sample.close().closeAllConnections();
     await idp?.close();

@@ -46,9 +46,8 @@ function Navigation({ user, path }: { user: string | undefined; path: string }):
         </a>
       ))}
       <a class="button small" href={user ? "/_foyer/logout" : `/_foyer/login?next=${encodeURIComponent(path)}`}>
-        {user ? "Sign out" : "Sign in"}
+        {user ? `Sign out ${user}` : "Sign in"}
       </a>
-      {user && <span class="badge">{user}</span>}
     </nav>
   );
 }
@@ -78,9 +77,9 @@ function Private({ told, peopleFile }: { told(name: string): string | undefined;
 
 function Docs(): JSX.Element {
   const rules = {
-    "/docs/**": "Anyone, signed in or not",
-    "/admin/**": "People with the role admin",
-    "/**": "Everyone in the people file",
+    "/docs/**": "Anyone",
+    "/admin/**": "The role admin",
+    "/**": "The people file",
   };
   return (
     <>
