@@ -1,15 +1,18 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { Agent } from "../support/agent.ts";
 import { runCommand, serve } from "../support/command.ts";
 import { SECRET, writeConfig } from "../support/foyer.ts";
 import { freePort } from "../support/ports.ts";
+import { startPostgres } from "../support/postgres.ts";
+import { lacks } from "../support/programs.ts";
 import { ADA, answerDevice, bearer, confirmedCode, KEY, makeToken, oauth, startDevice } from "./support.ts";
 
-/** Two `foyer serve` on one SQLite file, and a client for each. */
-async function startTwo() {
+/** Two `foyer serve` on one store, and a client for each. */
+async function startTwo(store = undefined) {
   const setup = await writeConfig({
+    store,
     listen: { env: "LISTEN" },
     log: { level: "debug" },
     providers: [{ id: "dev", type: "dev" }],
@@ -29,8 +32,7 @@ async function startTwo() {
   return { setup, processes, ada, ticket, clients: ports.map((port) => new Agent(setup.url, { [setup.url]: port })) };
 }
 
-test("of 100 simultaneous uses of a ticket, a code or a device code across two processes, one succeeds", async () => {
-  const { setup, ada, ticket, clients } = await startTwo();
+async function expectOneWinnerEach({ setup, ada, ticket, clients }) {
   const [accepted, required, code] = [await ticket("/events"), await ticket("/approve"), await confirmedCode(ada)];
   const device = await startDevice(setup);
   await answerDevice(ada, device);
@@ -46,6 +48,14 @@ test("of 100 simultaneous uses of a ticket, a code or a device code across two p
   }
   expect(setup.app.seen.filter(({ url }) => url !== "/")).toHaveLength(2);
   expect((await ada.get("/_foyer/api/tokens")).json.tokens).toHaveLength(2);
+}
+
+describe("of 100 simultaneous uses of a ticket, a code or a device code across two processes, one succeeds", () => {
+  test("on SQLite", async () => expectOneWinnerEach(await startTwo()));
+
+  describe.skipIf(lacks("initdb"))("on PostgreSQL", () => {
+    test("too", async () => expectOneWinnerEach(await startTwo(await (await startPostgres()).database())));
+  });
 });
 
 test("no secret that a full run issues is in the database, its write-ahead log, the logs or the app", async () => {

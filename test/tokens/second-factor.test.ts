@@ -62,8 +62,8 @@ test("a person who has a factor must have just shown it, by whichever way they m
   const { id } = await makeToken(ada);
   const urls = [authorization().url, (await startDevice(foyer)).verification_uri_complete, "/_foyer/account/tokens"];
   const pages = await Promise.all(urls.map((url) => ada.navigate(url)));
-  const passkey = { id: "a-passkey", user_id: await idOf(ada) };
-  await foyer.core.store.db.insertInto("passkeys").values(passkey).execute();
+  const seed = { user_id: await idOf(ada), sealed_seed: "", secret_id: "", last_step: 0, created_at: 0 };
+  await foyer.core.store.db.insertInto("totp_seeds").values(seed).execute();
   await showFactor(foyer);
   expect(await makeToken(ada)).toHaveProperty("token");
 

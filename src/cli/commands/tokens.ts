@@ -57,7 +57,7 @@ async function create(name: string, options: CreateOptions): Promise<void> {
     return createServiceToken(core.records, OPERATOR, roles, { name, lifeMs, permissions, apps });
   });
   if (options.json) return printJson(issued);
-  remark(`Token ${issued.id} for ${name}, expiring ${dayOf(issued.expiresAt)}. It will not be shown again:`);
+  remark(`Token ${issued.id} for ${name} (expires: ${dayOf(issued.expiresAt)}). It will not be shown again:`);
   print(issued.token);
 }
 

@@ -1,3 +1,4 @@
+import { hasFactor } from "../../accounts/factors.ts";
 import { Duration } from "../../config/duration.ts";
 import { siteNamed } from "../../engine/check-token.ts";
 import type { Limit } from "../../engine/limits.ts";
@@ -6,7 +7,6 @@ import type { Reply } from "../../http/message.ts";
 import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
 import { refusalAt } from "../../policy/decide.ts";
 import { SIGNED_IN } from "../../policy/rules.ts";
-import type { Db } from "../../store/store.ts";
 import { createPersonalToken, type IssuedToken, type Maker } from "../../tokens/create.ts";
 import { listTokens, revokeToken, type TokenFilter, type TokenSummary } from "../../tokens/roster.ts";
 import { tokenTermsIn } from "../../tokens/terms.ts";
@@ -76,8 +76,4 @@ export function refuseMaking(visit: Visit, refusal: Refused, next?: string): Rep
 /** Away from `publicUrl` a cookie is one app's, and reaches only the tokens that are that app's alone. */
 function reachOf({ session, site }: Visit): TokenFilter {
   return { userId: session.userId, onlyApp: site.isHome ? undefined : site.app.name };
-}
-
-async function hasFactor(db: Db, userId: string): Promise<boolean> {
-  return (await db.selectFrom("passkeys").select("id").where("user_id", "=", userId).executeTakeFirst()) !== undefined;
 }
