@@ -1,4 +1,5 @@
 import { type IncomingMessage, ServerResponse } from "node:http";
+import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { Outcome } from "../engine/pass.ts";
@@ -26,21 +27,24 @@ export type UpgradeHandler<Caller = Principal | undefined> = (
 ) => unknown;
 
 type RequestListener = (request: IncomingMessage, response: ServerResponse) => unknown;
+/** node:http2's compatibility API stands in for node:http's, and a handler sees it under those types. */
+type Http2Listener = (request: Http2ServerRequest, response: Http2ServerResponse) => unknown;
 type UpgradeListener = (request: IncomingMessage, socket: Duplex, head: Buffer) => unknown;
 
 /** A request listener that serves Foyer's routes, enforces the rules, and calls `handler` for what they allow. */
-export function protect(foyer: Foyer, handler: Handler): RequestListener {
+export function protect(foyer: Foyer, handler: Handler): Http2Listener & RequestListener {
   const engine = engineOf(foyer);
   checkHandler(handler);
   const act = (outcome: Outcome, request: IncomingMessage, response: ServerResponse): unknown =>
     outcome.kind === "reply"
       ? sendReply(response, outcome)
       : runApp(engine, outcome, request, response, () => handler(request, response, outcome.known?.principal));
-  return (request, response) => {
+  const listener: RequestListener = (request, response) => {
     const outcome = judgeRequest(engine, request);
     if (outcome instanceof Promise) return outcome.then((settled) => act(settled, request, response));
     return act(outcome, request, response);
   };
+  return listener as Http2Listener & RequestListener;
 }
 
 /** The same for a server's `upgrade` event. The socket is closed when the caller's access ends. */
