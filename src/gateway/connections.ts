@@ -10,6 +10,12 @@ export const PATIENCE_MS = 60_000;
 const MAX_PIPELINED = 100;
 /** Idle connections are closed once no request has begun or ended for this long. */
 const QUIET_MS = 300;
+/** The port is closed once no connection has come for this long or, failing that, after `MOST_LULL_WAIT_MS`. */
+const LULL_MS = 20;
+const MOST_LULL_WAIT_MS = 200;
+const BRIEF_TURN_MS = 0.1;
+/** How long a process that is never idle waits for a brief turn. */
+const MOST_TURN_WAIT_MS = 2000;
 
 interface Connection {
   /** The answer under way, or else the last one. */
@@ -28,6 +34,7 @@ export class Connections {
   #accepted = 0;
   #requests = 0;
   #isClosing = false;
+  #held: (() => void)[] | undefined;
 
   constructor(server: Server, clock: Clock) {
     this.#server = server;
@@ -55,7 +62,9 @@ export class Connections {
     const connection = this.#open.get(socket);
     if (!connection) return;
     this.#requests++;
-    if (response.socket) {
+    if (this.#held) {
+      this.#held.push(() => this.admit(response, serve));
+    } else if (response.socket) {
       connection.response = response;
       if (this.#isClosing) response.shouldKeepAlive = false;
       serve(response);
@@ -89,30 +98,43 @@ export class Connections {
     let seen = "";
     let quietAt = 0;
     while (this.#open.size > 0 && performance.now() < deadline) {
+      const isBrief = await briefTurn();
       for (const { response } of this.#open.values()) (response?.req as GatewayRequest | undefined)?.endStream?.();
       const idle = [...this.#open].filter(([, { response }]) => !response || response.writableFinished);
       // An answer that has just ended is likely to be followed by a request.
       const activity = `${this.#requests} ${this.#open.size - idle.length}`;
       if (activity !== seen) [seen, quietAt] = [activity, performance.now() + QUIET_MS];
-      else if (performance.now() >= quietAt) for (const [socket] of idle) socket.destroy();
-      await sleep(5);
-      // Lets requests that have arrived meanwhile be read.
-      await nextTurn();
+      else if (performance.now() >= quietAt + (isBrief ? 0 : MOST_TURN_WAIT_MS))
+        for (const [socket] of idle) socket.destroy();
+      if (performance.now() < quietAt) await sleep(5);
+      else if (idle.length === 0) await sleep(20);
     }
     clearInterval(this.#sweeper);
     for (const socket of this.#open.keys()) socket.destroy();
     this.#server.close();
   }
 
+  /**
+   * The kernel resets the connections that it has queued since Node last looked. So requests are held back until
+   * the event loop is idle, and the port closes right after it has looked.
+   */
   async #stopListening(): Promise<void> {
-    // The kernel resets connections that it has queued and Node has not yet accepted.
-    for (let seen = -1, turns = 0; seen !== this.#accepted && turns < 1000; turns++) {
-      seen = this.#accepted;
-      await nextTurn();
-      await nextTurn();
+    const held: (() => void)[] = [];
+    this.#held = held;
+    const startedAt = performance.now();
+    let acceptedAt = startedAt;
+    for (let isSafe = false; !isSafe; ) {
+      const accepted = this.#accepted;
+      const isBrief = await briefTurn();
+      const now = performance.now();
+      if (accepted !== this.#accepted) acceptedAt = now;
+      const isLull = now - acceptedAt >= LULL_MS || (now - startedAt > MOST_LULL_WAIT_MS && acceptedAt !== now);
+      isSafe = (isLull && isBrief) || now - startedAt > MOST_TURN_WAIT_MS;
     }
     // node:http's own `close` would also close the idle connections.
     NetServer.prototype.close.call(this.#server);
+    this.#held = undefined;
+    for (const admit of held) admit();
   }
 
   /** node:http can limit only the time for a whole request, which would also limit the size of an upload. */
@@ -129,4 +151,12 @@ export class Connections {
       }
     }
   }
+}
+
+/** Lets the event loop look at the sockets, and says whether it did so just now: a busy turn takes milliseconds. */
+async function briefTurn(): Promise<boolean> {
+  await nextTurn();
+  const before = performance.now();
+  await nextTurn();
+  return performance.now() - before < BRIEF_TURN_MS;
 }

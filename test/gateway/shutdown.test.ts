@@ -43,6 +43,13 @@ describe("stopping", () => {
     expect(used.received).toMatch(/Connection: close.*"body":"late"/s);
   });
 
+  it("serves the connections that the kernel had queued", async () => {
+    const foyer = await startFoyer({ rules: OPEN, ...NO_DEADLINE });
+    const answers = Array.from({ length: 30 }, () => foyer.agent().post("/", { body: "queued" }));
+    await foyer.stop();
+    expect((await Promise.all(answers)).map(({ json }) => json.body)).toEqual(Array(30).fill("queued"));
+  });
+
   it("fails readyz, and goes on serving for the configured delay", async () => {
     const foyer = await startFoyer({ rules: OPEN, shutdown: { delay: "2s" } });
     const stopped = foyer.stop();
