@@ -2,7 +2,7 @@ import type { Setting } from "../engine/call.ts";
 import { checkToken, siteNamed } from "../engine/check-token.ts";
 import type { Core } from "../engine/core.ts";
 import { type IssuedTicket, ticketForApp } from "../engine/issue-ticket.ts";
-import { isRefused, REASONS, type Refused } from "../http/reasons/index.ts";
+import { errorOf, isRefused, REASONS } from "../http/reasons/index.ts";
 import type { Principal } from "../policy/principal.ts";
 
 /** `app` is an app's name. It defaults to the only app, or else to the one at `publicUrl`. */
@@ -41,8 +41,4 @@ function settingAt(core: Core, app: string | undefined): Setting {
   const site = name === undefined ? live.sites.home : siteNamed(live, name);
   if (isRefused(site)) throw errorOf(site);
   return { core, live, site, now: core.clock(), address: undefined };
-}
-
-function errorOf({ refused, detail }: Refused): Error {
-  return Object.assign(new Error(detail ?? REASONS[refused].description), { code: refused });
 }

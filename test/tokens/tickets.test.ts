@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { foyerOf } from "../../src/adapters/foyer.ts";
 import { ticketPathOf } from "../../src/tokens/ticket-path.ts";
+import { AUDIENCE, startEdge } from "../support/edge.ts";
 import { MINUTE, startFoyer } from "../support/foyer.ts";
 import { ADA, BOB, bearer, KEY, makeToken, outcome, ROLES, WIKI } from "./support.ts";
 
@@ -128,6 +129,17 @@ describe("a ticket in place of a credential", () => {
     expect(stream.on("error", () => {}).resume().statusCode).toBe(200);
     await ada.send("DELETE", `/_foyer/api/tokens/${id}`);
     await expect.poll(() => stream.closed).toBe(true);
+  });
+
+  test("is no way around an edge gate", async () => {
+    const edge = await startEdge();
+    const app = { edge: { type: "cloudflare", issuer: edge.issuer, audience: AUDIENCE, mode: "gate" } };
+    const foyer = await startFoyer({ app, apiKeys, roles: ROLES, rules: RULES });
+    const through = await edge.service("viewer.access");
+    const asked = { json: { path: "/jobs/1/events" }, headers: { ...bearer(KEY), ...through } };
+    const target = `/jobs/1/events?ticket=${(await foyer.agent().post(API, asked)).json.ticket}`;
+    expect(outcome(await foyer.agent().get(target))).toBe("403 edge_required");
+    expect(outcome(await foyer.agent().get(target, through))).toBe("200");
   });
 
   test("works for a sealed cookie with no store", async () => {
