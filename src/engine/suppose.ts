@@ -1,3 +1,4 @@
+import { isBarred } from "../accounts/barred.ts";
 import { personOf } from "../accounts/people.ts";
 import type { Config } from "../config/config.ts";
 import { domainOf } from "../config/email.ts";
@@ -46,7 +47,7 @@ export async function suppose(
   const stored = db ? (await Promise.all(users.map((user) => storedWays(config, db, user)))).flat() : [];
   const invited = users.find((user) => user.invited === 1);
   const email = "email" in who ? who.email : (invited?.email ?? undefined);
-  const first = email === undefined ? [] : firstSignIns(config, app, email, invited, now);
+  const first = email === undefined ? [] : firstSignIns(config, app, await accountFor(db, email, invited), now);
 
   const supposed = (ways: Way[]): Supposed[] =>
     ways.flatMap(({ person: known, assumptions }) => {
@@ -86,7 +87,17 @@ async function storedWays({ passkeys }: Config, db: Db, user: UserRow): Promise<
   return passkeys && user.invited === 1 ? [...ways, { person: personOf(user, undefined), assumptions: [] }] : ways;
 }
 
-function firstSignIns(config: Config, app: AppConfig, email: string, invited: UserRow | undefined, now: number): Way[] {
+type Account = Person & { email: string };
+
+/** The account that a first sign-in would take up or make. */
+async function accountFor(db: Db | undefined, email: string, invited: UserRow | undefined): Promise<Account> {
+  if (invited) return { ...personOf(invited, undefined), email };
+  const disabled = db !== undefined && (await isBarred(db, email));
+  return { id: "", email, name: undefined, invited: false, disabled, groups: [], roles: [], identity: undefined };
+}
+
+function firstSignIns(config: Config, app: AppConfig, account: Account, now: number): Way[] {
+  const { email } = account;
   const doors: Pick<Identity, "provider" | "issuer" | "subject">[] = [
     ...config.passwords.users
       .filter((user) => user.email === email)
@@ -98,9 +109,6 @@ function firstSignIns(config: Config, app: AppConfig, email: string, invited: Us
       subject: email,
     })),
   ];
-  const account = invited
-    ? personOf(invited, undefined)
-    : { id: "", name: undefined, invited: false, disabled: false, groups: [], roles: [] };
   return doors.map((door) => {
     const hostedDomain = CONSUMER_DOMAINS.includes(domainOf(email)) ? undefined : domainOf(email);
     const identity = { ...door, id: "", groups: [], groupsAt: now, traits: { hostedDomain } };
@@ -108,6 +116,6 @@ function firstSignIns(config: Config, app: AppConfig, email: string, invited: Us
     if (hostedDomain && trustIn(config, identity)?.needsHostedDomain) {
       assumptions.push(`Google says that ${hostedDomain} manages the account (the hd claim).`);
     }
-    return { person: { ...account, email, identity }, assumptions };
+    return { person: { ...account, identity }, assumptions };
   });
 }

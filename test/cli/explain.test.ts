@@ -48,6 +48,8 @@ test("it uses what the store knows, and groups that are given in its place", asy
   expect((await ask(foyer, "/danger", who, { secondFactor: true })).allowed).toBe(true);
   await foyer.core.store.write(({ db }) => db.updateTable("users").set({ disabled_at: 1 }).execute());
   expect((await ask(foyer, "/", { userId: principal.id })).reason).toBe("account_disabled");
+  foyer.reconfigure({ providers: [{ ...foyer.idp, id: "another" }] });
+  expect((await ask(foyer, "/", who)).reason).toBe("account_disabled");
 });
 
 test("it finds the provider that admits someone, and says what it assumed of Google", async () => {
