@@ -68,11 +68,12 @@ function refusalUnder(
 
 /** Why this app takes no notice of the caller, whatever the path. */
 export function refusalAt(app: AppPolicy, caller: Caller, now: number): Reason | undefined {
-  if (caller.refusal) return caller.refusal;
+  const isDue = caller.reverifyAt !== undefined && now >= caller.reverifyAt;
+  // Once due, what the provider said is too old to refuse by: it may since have put the person in a group.
+  if (caller.refusal) return isDue && caller.refusal !== "account_disabled" ? "reverify_required" : caller.refusal;
   if (caller.apps && !caller.apps.includes(app.name)) return "token_not_for_app";
   if (app.signIn && caller.method !== undefined && !app.signIn.includes(caller.method)) return "method_not_accepted";
-  if (caller.reverifyAt !== undefined && now >= caller.reverifyAt) return "reverify_required";
-  return undefined;
+  return isDue ? "reverify_required" : undefined;
 }
 
 export function lacksFactor(app: AppPolicy, rule: Rule, { principal, factorAt }: Caller, now: number): boolean {
