@@ -1,14 +1,44 @@
 import { isLoopback } from "../../http/address.ts";
-import type { Config } from "../config.ts";
+import { type Config, redirectUri } from "../config.ts";
 import type { KeyPath } from "../problems.ts";
+import { type EnabledProvider, isEnabled } from "../schema/providers.ts";
 import { type Report, refuseRepeats } from "./check.ts";
+import { warnOfOverlaps } from "./provider-overlap.ts";
 
 export function checkProviders(config: Config, report: Report): void {
   const ids = config.providers.map((provider) => provider.id);
   refuseRepeats(report, ids, (at) => ["providers", at, "id"]);
   config.providers.forEach((provider, at) => {
-    if (provider.enabled && provider.type === "dev") checkDev(config, report, ["providers", at], provider);
+    if (!isEnabled(provider)) return;
+    if (provider.type === "dev") checkDev(config, report, ["providers", at], provider);
+    else for (const [key, message] of doubtsAbout(provider, config)) report.warn(["providers", at, key], message);
   });
+  warnOfOverlaps(config, report);
+}
+
+function* doubtsAbout(provider: EnabledProvider, config: Config): Generator<[key: string, message: string]> {
+  const internal = "internalUrl" in provider && provider.internalUrl ? new URL(provider.internalUrl) : undefined;
+  if (internal?.protocol === "http:" && !isLoopback(internal.hostname)) {
+    yield ["internalUrl", "is plain http, so whoever is on that network can sign in as anyone: prefer https"];
+  }
+  if (provider.type === "entra" && provider.trustEmail && provider.tenants.length > 1) {
+    yield [
+      "trustEmail",
+      "lets each tenant's administrators claim the others' addresses: use the xms_edov claim instead",
+    ];
+  }
+  if (provider.type !== "google") return;
+  const callback = redirectUri(config, provider.id);
+  if (provider.credentials?.redirectUris.length && !provider.credentials.redirectUris.includes(callback)) {
+    yield ["credentials", `does not list the redirect URI ${callback}: add it to the client in Google's console`];
+  }
+  const maxAge = provider.directory?.maxAge;
+  if (maxAge && config.store === "none" && (config.session.reverify?.ms ?? Infinity) > maxAge.ms) {
+    yield [
+      "directory",
+      `cannot be refreshed with store: none, so groups end ${maxAge} after a sign-in: set session.reverify: ${maxAge}`,
+    ];
+  }
 }
 
 function checkDev(config: Config, report: Report, path: KeyPath, dev: { allowKubernetes: boolean }): void {

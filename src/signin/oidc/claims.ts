@@ -1,5 +1,4 @@
-import type { JsonObject } from "../oauth/limited-fetch.ts";
-import { objectOf } from "../oauth/limited-fetch.ts";
+import { type JsonObject, objectOf } from "../oauth/limited-fetch.ts";
 
 /** A claim by its name, which may hold dots as a URL does, or by a path such as `realm_access.roles`. */
 export function claimAt(claims: JsonObject, path: string): unknown {

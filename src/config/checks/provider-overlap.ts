@@ -1,0 +1,71 @@
+import type { Config } from "../config.ts";
+import type { KeyPath } from "../problems.ts";
+import type { Audience } from "../schema/access.ts";
+import { type EnabledProvider, isEnabled } from "../schema/providers.ts";
+import type { Report } from "./check.ts";
+
+/** A way in, by its name under `from`, and what it can say of a person. */
+interface Source {
+  id: string;
+  namesGroups: boolean;
+  /** Whoever runs it, or has an account there, can come with an address that is someone else's today. */
+  mayMisstateAddress: boolean;
+}
+
+/** Warns of entries that count for every provider, where one provider's word could earn what was meant for another's. */
+export function warnOfOverlaps(config: Config, report: Report): void {
+  const sources = sourcesIn(config);
+  const withGroups = sources.filter((source) => source.namesGroups);
+  const doubtful = sources.length > 1 ? sources.filter((source) => source.mayMisstateAddress) : [];
+  const sameName = `a group of the same name from ${listed(withGroups)} counts`;
+  const audiences: [KeyPath, Audience][] = [
+    [["allow"], config.allow],
+    ...Object.entries(config.roles).map(([name, role]): [KeyPath, Audience] => [["roles", name], role]),
+  ];
+  for (const [path, audience] of audiences) {
+    const mend = (key: string): string => `limit it with from: { PROVIDER: { ${key}: [...] } }`;
+    if (withGroups.length > 1 && audience.groups.length > 0) {
+      report.warn([...path, "groups"], `holds for every provider, so ${sameName}: ${mend("groups")}`);
+    }
+    for (const key of ["emails", "domains"] as const) {
+      if (doubtful.length === 0 || audience[key].length === 0) continue;
+      const cause = `holds for every provider, so an account at ${listed(doubtful)} with such an address counts`;
+      report.warn([...path, key], `${cause}: ${mend(key)}`);
+    }
+  }
+  config.apps.forEach((app, at) => {
+    const accepted = withGroups.filter(({ id }) => app.signIn?.includes(id) ?? true);
+    app.rules.forEach((rule, ruleAt) => {
+      if (!rule.groups || accepted.length < 2) return;
+      const mend = "ask for a role that is limited with from, or set the app's signIn";
+      report.warn(["apps", at, "rules", ruleAt, "groups"], `holds for every provider, so ${sameName}: ${mend}`);
+    });
+  });
+}
+
+function sourcesIn({ providers, apps, passwords: { users } }: Config): Source[] {
+  const sources = providers
+    .filter(isEnabled)
+    .flatMap((provider) => (provider.type === "dev" ? [] : sourceOf(provider)));
+  const edges = apps.flatMap(({ edge }) => (edge?.mode === "identity" ? edge.type : []));
+  if (edges.length > 0)
+    sources.push({ id: "edge", namesGroups: edges.includes("cloudflare"), mayMisstateAddress: false });
+  if (users.length > 0) {
+    sources.push({
+      id: "password",
+      namesGroups: users.some((user) => user.groups.length > 0),
+      mayMisstateAddress: false,
+    });
+  }
+  return sources;
+}
+
+function sourceOf(provider: EnabledProvider): Source {
+  const { id, type } = provider;
+  if (type === "google") return { id, namesGroups: provider.directory !== undefined, mayMisstateAddress: false };
+  return { id, namesGroups: true, mayMisstateAddress: type !== "entra" || provider.trustEmail };
+}
+
+function listed(sources: readonly Source[]): string {
+  return sources.map(({ id }) => id).join(" or ");
+}

@@ -1,0 +1,79 @@
+import type { Actor } from "../../audit/events.ts";
+import type { Records } from "../../audit/records.ts";
+import { sha256 } from "../../crypto/digest.ts";
+import { logSparingly } from "../../engine/log.ts";
+import { type Reply, reply } from "../../http/message.ts";
+import { type Refused, refused } from "../../http/reasons/index.ts";
+import { faultOf } from "../../signin/oauth/fault.ts";
+import { LOGOUT_TOKEN_LIFE_MS } from "../../signin/oidc/issuer.ts";
+import type { Logout } from "../../signin/provider.ts";
+import { hasAccounts, type Route } from "../route.ts";
+import type { Visit } from "../visit.ts";
+
+/** OpenID Connect Back-Channel Logout. The provider may know Foyer by an internal name, so any host will do. */
+export const backchannelLogoutRoute: Route = {
+  method: "POST",
+  path: "/backchannel-logout/:provider",
+  access: "open",
+  hosts: "any",
+  when: hasAccounts,
+  handle: receive,
+};
+
+/** Longer than a token is accepted for, with the clock's tolerance on both sides. */
+const REMEMBER_MS = 2 * LOGOUT_TOKEN_LIFE_MS;
+
+async function receive(visit: Visit): Promise<Reply | Refused> {
+  const { core, live, params, call } = visit;
+  const provider = live.providers.get(params.provider ?? "");
+  if (!provider?.readLogout) return refused("not_found", "No provider of that id sends logouts.");
+  const refuse = (error: string): Refused => {
+    const fields = { provider: provider.id, requestId: call.requestId, error };
+    logSparingly(core, "warn", fields, "a logout token was refused");
+    return refused("invalid_logout_token");
+  };
+  const token = visit.field("logout_token");
+  if (!token) return refuse("the form has no logout_token");
+  const logout = await provider.readLogout(token).catch(faultOf);
+  if (logout instanceof Error) {
+    const refusal = refuse(logout.message);
+    // The token may be sound, and the provider should send it again.
+    return logout.reason === "provider_unavailable" ? refused(logout.reason) : refusal;
+  }
+
+  // A replay would end the sessions that the person has made since.
+  const spent = `logout:${sha256(JSON.stringify([provider.id, logout.id]))}`;
+  if (!(await core.shelf.add(spent, "", REMEMBER_MS))) return refuse("the token has been used");
+  try {
+    await endSessionsOf(core.records, { ...visit.by, actor: `provider:${provider.id}` }, logout);
+  } catch (error) {
+    await core.shelf.take(spent);
+    throw error;
+  }
+  return reply(200, "");
+}
+
+function endSessionsOf(
+  { store, audit }: Records,
+  by: Actor,
+  { issuer, subject, providerSession }: Logout,
+): Promise<void> {
+  return store.write(async (tx) => {
+    let identities = tx.db.selectFrom("identities").select("id").where("issuer", "=", issuer);
+    if (subject) identities = identities.where("subject", "=", subject);
+    let sessions = tx.db.deleteFrom("sessions").where("identity_id", "in", identities);
+    if (providerSession) {
+      sessions = sessions.where((row) => {
+        const isNamed = row("provider_session", "=", sha256(providerSession));
+        // A session whose ID token had no `sid` may be the one that is meant.
+        return subject ? isNamed.or("provider_session", "is", null) : isNamed;
+      });
+    }
+    const owners = (await sessions.returning("user_id").execute()).map((row) => row.user_id);
+    for (const userId of new Set(owners)) {
+      tx.changed(userId);
+      const detail = { sessions: owners.filter((owner) => owner === userId).length };
+      await audit.record(tx, { ...by, event: "session.end", subject: userId, detail });
+    }
+  });
+}
