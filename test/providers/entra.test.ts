@@ -134,7 +134,7 @@ describe("Entra's group overage", () => {
     async (claims) => {
       const { idp, enter } = await crowded();
       idp.tokenClaims = claims;
-      expect((await enter()).user.groups).toEqual(groups.toSorted());
+      expect((await enter()).user.groups).toEqual(groups);
       expect(idp.count("/getMemberObjects")).toBe(0);
     },
   );

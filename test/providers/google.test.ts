@@ -168,12 +168,14 @@ describe("Workspace groups", () => {
   });
 
   test("with store: none last until their greatest age, and session.reverify renews them", async () => {
-    const { foyer, clock, enter, refresh } = await workspace({ store: "none", session: { mode: "cookie" } });
-    const { agent } = await enter();
-    clock.advance(HOUR);
+    const session = { mode: "cookie", reverify: "30m" };
+    const { foyer, clock, enter, refresh } = await workspace({ store: "none", session });
+    const [active, idle] = [(await enter()).agent, (await enter()).agent];
+    clock.advance(45 * MINUTE);
+    await active.navigate("/report");
+    clock.advance(15 * MINUTE);
     await refresh();
-    expect(await statusOf(agent)).toBe(403);
-    foyer.reconfigure({ session: { mode: "cookie", reverify: "1h" } });
-    expect((await agent.navigate("/report")).status).toBe(200);
+    foyer.reconfigure({ session: { mode: "cookie" } });
+    expect([await statusOf(active), await statusOf(idle)]).toEqual([200, 403]);
   });
 });

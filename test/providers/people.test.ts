@@ -179,8 +179,7 @@ describe("with two providers", () => {
     expect((await foyer.agent().navigate("/report")).text).not.toContain("Continue with partner");
     const agent = foyer.agent();
     await agent.navigate(await callbackFor(agent, ADA, "/_foyer/start/partner"));
-    expect((await agent.get("/_foyer/me")).json.authenticated).toBe(true);
-    expect((await agent.get("/report")).json.error).toBeDefined();
+    expect((await agent.get("/report")).json.error).toBe("method_not_accepted");
     expect(foyer.app.seen).toEqual([]);
     expect((await through("staff")).status).toBe(200);
   });

@@ -33,10 +33,10 @@ function* doubtsAbout(provider: EnabledProvider, config: Config): Generator<[key
     yield ["credentials", `does not list the redirect URI ${callback}: add it to the client in Google's console`];
   }
   const maxAge = provider.directory?.maxAge;
-  if (maxAge && config.store === "none" && (config.session.reverify?.ms ?? Infinity) > maxAge.ms) {
+  if (maxAge && config.store === "none" && (config.session.reverify?.ms ?? Infinity) >= maxAge.ms) {
     yield [
       "directory",
-      `cannot be refreshed with store: none, so groups end ${maxAge} after a sign-in: set session.reverify: ${maxAge}`,
+      `cannot be refreshed with store: none, so groups end ${maxAge} after a sign-in: set a shorter session.reverify`,
     ];
   }
 }

@@ -46,6 +46,5 @@ export function groupsOf(...claims: unknown[]): string[] {
     typeof group === "string" && group !== "" && group.length <= MOST_GROUP_CHARACTERS && group.search(UNSTORABLE) < 0;
   const groups = [...new Set(claims.flat().filter(isName))];
   if (groups.length > MOST_GROUPS) throw new ProviderFault(`the person is in more than ${MOST_GROUPS} groups`);
-  // In order, so that a provider that shuffles them has not changed them.
-  return groups.sort();
+  return groups;
 }

@@ -64,7 +64,8 @@ export class GoogleDirectory {
       const { groups: items = [], nextPageToken: token } = objectOf(body);
       return { items, next: token && `${url}&pageToken=${encodeURIComponent(String(token))}` };
     });
-    return groupsOf(groups.map(({ email }) => typeof email === "string" && email.toLowerCase()));
+    // In order, so that a refresh that only shuffles them is no change.
+    return groupsOf(groups.map(({ email }) => typeof email === "string" && email.toLowerCase())).sort();
   }
 
   /** RFC 7523 2.1. */
