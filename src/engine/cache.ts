@@ -4,20 +4,29 @@ import type { Known } from "./known.ts";
 
 const MAX_CREDENTIALS = 120_000;
 
+/** Undefined at once for what is plainly no credential. */
+type Load = () => Promise<Known | undefined> | undefined;
+
+interface Filling {
+  /** The owners that changed while it waited. */
+  readonly changed: Set<string>;
+  readonly result: Promise<Known | undefined>;
+}
+
 /** Credentials in use, by the hash of what the client sends. Only valid ones get in, so strangers cannot fill it. */
 export class CredentialCache {
   /** Counts changes, so that a caller can tell whether any came in between two moments. */
   epoch = 0;
-  readonly #keysByOwner = new Map<string, string[]>();
-  /** For each look-up under way, the owners that changed while it waited. */
-  readonly #loading = new Set<Set<string>>();
+  /** Most owners have one key, and a set for each would weigh more than the keys. */
+  readonly #keysByOwner = new Map<string, string | Set<string>>();
+  readonly #filling = new Map<string, Filling>();
   readonly #entries = new LRUCache<string, Known>({
     maxSize: MAX_CREDENTIALS,
     sizeCalculation: () => 1,
     dispose: ({ owner }, key) => {
-      const others = this.#keysByOwner.get(owner)?.filter((other) => other !== key);
-      if (others?.length) this.#keysByOwner.set(owner, others);
-      else this.#keysByOwner.delete(owner);
+      const keys = this.#keysByOwner.get(owner);
+      if (typeof keys === "object") keys.delete(key);
+      if (typeof keys !== "object" || keys.size === 0) this.#keysByOwner.delete(owner);
     },
   });
 
@@ -25,36 +34,52 @@ export class CredentialCache {
     return this.#entries.get(key);
   }
 
-  /** Runs `load` and keeps its result, unless a change overtook it: then what it read may be stale, and it runs again. */
-  async fill(key: string, load: () => Promise<Known | undefined> | undefined): Promise<Known | undefined> {
-    for (;;) {
-      const changed = new Set<string>();
-      this.#loading.add(changed);
-      let found: Known | undefined;
-      try {
-        found = await load();
-      } finally {
-        this.#loading.delete(changed);
-      }
-      if (found && (changed.has(found.owner) || changed.has(EVERYONE))) continue;
-      this.#entries.delete(key);
-      if (!found) return undefined;
-      this.#entries.set(key, found);
-      this.#keysByOwner.set(found.owner, [...(this.#keysByOwner.get(found.owner) ?? []), key]);
-      return found;
-    }
+  /**
+   * Runs `load` and keeps its result, unless a change overtook it: then what it read may be stale, and it runs again.
+   * Simultaneous callers with one key share one run.
+   */
+  async fill(key: string, load: Load): Promise<Known | undefined> {
+    const underWay = this.#filling.get(key);
+    if (underWay) return underWay.result;
+    const loading = load();
+    if (!loading) return undefined;
+    const changed = new Set<string>();
+    const result = this.#settle(key, loading, load, changed);
+    this.#filling.set(key, { changed, result });
+    return result;
   }
 
   forget(owner: string): void {
     this.epoch++;
-    for (const changed of this.#loading) changed.add(owner);
-    const keys = this.#keysByOwner.get(owner) ?? [];
+    for (const { changed } of this.#filling.values()) changed.add(owner);
     if (owner === EVERYONE) {
       this.#keysByOwner.clear();
       this.#entries.clear();
       return;
     }
-    this.#keysByOwner.delete(owner);
-    for (const key of keys) this.#entries.delete(key);
+    const keys = this.#keysByOwner.get(owner) ?? [];
+    for (const key of typeof keys === "string" ? [keys] : keys) this.#entries.delete(key);
+  }
+
+  async #settle(key: string, loading: ReturnType<Load>, load: Load, changed: Set<string>): Promise<Known | undefined> {
+    try {
+      let found = await loading;
+      while (found && (changed.has(found.owner) || changed.has(EVERYONE))) {
+        changed.clear();
+        found = await load();
+      }
+      this.#entries.delete(key);
+      if (found) this.#keep(key, found);
+      return found;
+    } finally {
+      this.#filling.delete(key);
+    }
+  }
+
+  #keep(key: string, known: Known): void {
+    this.#entries.set(key, known);
+    const keys = this.#keysByOwner.get(known.owner);
+    if (typeof keys === "object") keys.add(key);
+    else this.#keysByOwner.set(known.owner, keys === undefined ? key : new Set([keys, key]));
   }
 }

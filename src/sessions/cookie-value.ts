@@ -1,6 +1,5 @@
-import { type Config, namedGroups } from "../config/config.ts";
+import type { Config } from "../config/config.ts";
 import type { Keyring } from "../crypto/keyring.ts";
-import type { Person } from "../policy/person.ts";
 import type { Session } from "./session.ts";
 
 /**
@@ -17,8 +16,6 @@ export interface CookieKeys {
 export type Contents = { token: string; sealedAt?: number } | { session: Session; sealedAt: number };
 
 const OPAQUE = /^([\w-]{43})\.([\w-]{22})$/;
-/** Groups that no rule names are carried only while they fit in this. */
-const SPARE_GROUP_BYTES = 500;
 
 export function writeCookieValue(
   { keyring, config }: CookieKeys,
@@ -38,17 +35,4 @@ export function readCookieValue({ keyring }: CookieKeys, host: string, value: st
   if (token && mac) return keyring.verifyMac("session-token", `${host} ${token}`, mac) ? { token } : undefined;
   const sealed = keyring.open<Contents & { host: string }>("session-cookie", value);
   return sealed?.host === host ? sealed : undefined;
-}
-
-/** The person with few enough groups for a cookie: all that the configuration names, then others while they fit. */
-export function slimmed(person: Person, config: Config): Person {
-  if (!person.identity) return person;
-  const named = namedGroups(config);
-  let spare = SPARE_GROUP_BYTES;
-  const groups = person.identity.groups.filter((group) => {
-    if (named.has(group)) return true;
-    spare -= Buffer.byteLength(group) + 3;
-    return spare >= 0;
-  });
-  return { ...person, identity: { ...person.identity, groups } };
 }

@@ -1,5 +1,5 @@
 import type { Config } from "../config/config.ts";
-import type { Person } from "../policy/person.ts";
+import type { Carried } from "./carried.ts";
 
 /** One sign-in, as one of its cookies sees it. */
 export interface Session {
@@ -19,7 +19,7 @@ export interface Session {
   /** When a sealed cookie was last issued. */
   readonly sealedAt?: number;
   /** With `store: none`, the facts that the cookie carries. */
-  readonly person?: Person;
+  readonly carried?: Carried;
   lastSeenAt: number;
 }
 

@@ -5,7 +5,8 @@ import { randomId, randomToken } from "../crypto/random.ts";
 import type { Person } from "../policy/person.ts";
 import { LastSeen } from "../store/last-seen.ts";
 import type { Store, Tx } from "../store/store.ts";
-import { type CookieKeys, readCookieValue, slimmed, writeCookieValue } from "./cookie-value.ts";
+import { pack, unpack } from "./carried.ts";
+import { type CookieKeys, readCookieValue, writeCookieValue } from "./cookie-value.ts";
 import { endOf, type Session } from "./session.ts";
 
 export interface NewSession {
@@ -39,7 +40,7 @@ export class Sessions {
     const { person, method, passwordStamp, verifiedAt, factorAt } = start;
     const ids = { id: randomId(), userId: person.id, identityId: person.identity?.id };
     const session: Session = { ...ids, method, passwordStamp, createdAt: now, verifiedAt, factorAt, lastSeenAt: now };
-    if (!tx) return this.issueCookie(tx, keys, host, { ...session, person: slimmed(person, keys.config) }, now);
+    if (!tx) return this.issueCookie(tx, keys, host, { ...session, carried: pack(person, keys.config) }, now);
     await tx.db
       .insertInto("sessions")
       .values({
@@ -101,14 +102,15 @@ export class Sessions {
     const opening =
       "token" in contents
         ? this.#load(keys, sha256(contents.token), contents.sealedAt)
-        : Promise.resolve(this.#unseal({ ...contents.session, sealedAt: contents.sealedAt }));
+        : Promise.resolve(this.#unseal(keys, { ...contents.session, sealedAt: contents.sealedAt }));
     return opening.then((opened) => (opened && now < endOf(opened.session, keys.config.session) ? opened : undefined));
   }
 
-  #unseal(session: Session): Opened | undefined {
+  #unseal({ config }: CookieKeys, session: Session): Opened | undefined {
     // A store could not revoke a cookie that was made without it.
-    if (this.#store || !session.person || this.#ended.has(session.id)) return undefined;
-    return { session, person: session.person };
+    if (this.#store || !session.carried || this.#ended.has(session.id)) return undefined;
+    const person = unpack(session.carried, config);
+    return person && { session, person };
   }
 
   async #load({ keyring }: CookieKeys, cookieHash: string, sealedAt: number | undefined): Promise<Opened | undefined> {

@@ -1,37 +1,123 @@
-import { type Dialect, PostgresDialect, type PostgresPoolClient } from "kysely";
+import { Kysely, PostgresDialect, type PostgresPoolClient } from "kysely";
 import pg from "pg";
+import type { Backend } from "./backend.ts";
 import { StoreFault } from "./fault.ts";
+import type { Tables } from "./tables/index.ts";
 
-const TIMEOUT_MS = 5000;
-const INT8 = 20;
-/** A unique key taken by a simultaneous writer, a serialization failure, a deadlock. */
-const TRANSIENT = new Set(["23505", "40001", "40P01"]);
+/** In milliseconds; 0 is no limit. */
+interface Patience {
+  statement: number;
+  lock: number;
+  /** The server ends a transaction whose client falls silent, so that a frozen replica's locks are released. */
+  silence: number;
+}
 
-/** Uses nothing that belongs to a connection (LISTEN, SET, named statements), so a transaction pooler is fine. */
-export function postgresDialect(url: string): Dialect {
-  const pool = new pg.Pool({
-    connectionString: url,
-    connectionTimeoutMillis: TIMEOUT_MS,
-    query_timeout: TIMEOUT_MS,
-    types: { getTypeParser: (id: number) => (id === INT8 ? Number : pg.types.getTypeParser(id)) },
-  });
-  // The pool drops an idle connection that breaks; the next query reports the outage.
-  pool.on("error", () => {});
-  pool.on("connect", (client) => client.on("error", () => {}));
+/** A statement may be long, such as ending a million sessions: it is the feed that notices a frozen server. */
+const USUAL: Patience = { statement: 60_000, lock: 5000, silence: 3000 };
+const MIGRATING: Patience = { statement: 0, lock: 0, silence: 30_000 };
+const CONNECT_MS = 5000;
+const CONNECTIONS = 10;
+/** A row added or removed by a simultaneous writer, a serialization failure, a deadlock. */
+const TRANSIENT = new Set(["23503", "23505", "40001", "40P01"]);
 
-  const connect = async (): Promise<PostgresPoolClient> => {
-    const client = await pool.connect().catch((error: unknown) => Promise.reject(new StoreFault(error)));
+/** Uses nothing that outlasts a transaction (LISTEN, SET, named statements), so a transaction pooler is fine. */
+export function openPostgres(url: string): Backend {
+  const queries = new Connections(url, USUAL, { max: CONNECTIONS });
+  const feed = new Connections(url, USUAL, { max: 1, idleTimeoutMillis: 0 });
+  const migrations = new Connections(url, MIGRATING, { max: 1, maxUses: 1 });
+  return {
+    dialect: "postgres",
+    forQueries: queries.db,
+    forFeed: feed.db,
+    forMigrations: migrations.db,
+    setOutage(fault) {
+      queries.outage = fault;
+      if (fault) for (const connections of [queries, feed]) connections.interrupt(fault);
+    },
+    close: async () => void (await Promise.all([queries.end(), feed.end(), migrations.end()])),
+  };
+}
+
+class Connections {
+  readonly db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool: this }) });
+  outage: StoreFault | undefined;
+  readonly #pool: pg.Pool;
+  readonly #begin: string;
+  readonly #waiting = new Set<(fault: StoreFault) => void>();
+
+  constructor(url: string, { statement, lock, silence }: Patience, size: pg.PoolConfig) {
+    this.#pool = new pg.Pool({
+      ...size,
+      connectionString: url,
+      fallback_application_name: "foyer",
+      connectionTimeoutMillis: CONNECT_MS,
+      query_timeout: statement,
+      keepAlive: true,
+      // A frozen server never completes the farewell, which must not keep the process alive.
+      allowExitOnIdle: true,
+      types: { getTypeParser: (id: number) => PARSERS.get(id) ?? pg.types.getTypeParser(id) },
+    });
+    // The pool drops an idle connection that breaks; the next query reports the outage.
+    this.#pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
+    this.#begin = `begin isolation level read committed; set local statement_timeout = ${statement};
+      set local lock_timeout = ${lock}; set local idle_in_transaction_session_timeout = ${silence}`;
+  }
+
+  async connect(): Promise<PostgresPoolClient> {
+    if (this.outage) throw this.outage;
+    const connecting = this.#pool.connect();
+    const client = await this.#interruptible(connecting).catch((error: unknown) => {
+      connecting.then((late) => late.release()).catch(() => {});
+      throw faultOf(error);
+    });
     let broken: StoreFault | undefined;
     const query = async (sql: string, parameters: unknown[]): Promise<unknown> => {
       if (broken) throw broken;
-      return client.query(sql, parameters).catch((error: unknown) => {
-        if (error instanceof pg.DatabaseError) throw new StoreFault(error, TRANSIENT.has(error.code ?? ""));
-        // After a time-out the connection may still be inside a transaction.
-        broken = new StoreFault(error);
+      try {
+        return await this.#interruptible(client.query(sql === "begin" ? this.#begin : sql, parameters.map(escapeNul)));
+      } catch (error) {
+        if (error instanceof pg.DatabaseError && error.severity === "ERROR") throw faultOf(error);
+        // The connection is gone, or may still be inside a transaction.
+        broken = faultOf(error);
         throw broken;
-      });
+      }
     };
     return { query, release: () => client.release(broken) } as PostgresPoolClient;
-  };
-  return new PostgresDialect({ pool: { connect, end: () => pool.end() } });
+  }
+
+  interrupt(fault: StoreFault): void {
+    for (const fail of this.#waiting) fail(fault);
+  }
+
+  end(): Promise<void> {
+    return this.#pool.end();
+  }
+
+  #interruptible<T>(work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#waiting.add(reject);
+      void work.then(resolve, reject).finally(() => this.#waiting.delete(reject));
+    });
+  }
 }
+
+function faultOf(error: unknown): StoreFault {
+  if (error instanceof StoreFault) return error;
+  return new StoreFault(error, error instanceof pg.DatabaseError && TRANSIENT.has(error.code ?? ""));
+}
+
+/** PostgreSQL's text cannot hold NUL. It is escaped with a noncharacter, so that no two texts become one. */
+function escapeNul(value: unknown): unknown {
+  return typeof value === "string" ? value.replaceAll("\uffff", "\uffff1").replaceAll("\0", "\uffff0") : value;
+}
+
+function unescapeNul(text: string): string {
+  return text.replaceAll("\uffff0", "\0").replaceAll("\uffff1", "\uffff");
+}
+
+const { INT8, NUMERIC, TEXT } = pg.types.builtins;
+const PARSERS = new Map<number, (text: string) => unknown>([
+  [INT8, Number],
+  [NUMERIC, Number],
+  [TEXT, unescapeNul],
+]);

@@ -16,8 +16,18 @@ export interface Storage {
   close(): Promise<void>;
 }
 
-export async function openStorage(config: Config, clock: Clock, _log: Logger): Promise<Storage> {
+export async function openStorage(config: Config, clock: Clock, log: Logger): Promise<Storage> {
   const store = config.store === "none" ? undefined : await Store.open(config.store, clock);
-  const shelf = store ? new SqlShelf(store, clock) : new MemoryShelf(clock);
-  return { store, shelf, quickShelf: shelf, close: async () => store?.close() };
+  const redis = config.redis && (await (await import("./shelf/redis.ts")).RedisShelf.open(config.redis, clock, log));
+  const sql = store && new SqlShelf(store, clock);
+  return {
+    store,
+    // Two in memory, so that strangers' counters cannot push out the mark that a code has been used.
+    shelf: sql ?? redis ?? new MemoryShelf(clock),
+    quickShelf: redis ?? sql ?? new MemoryShelf(clock),
+    async close() {
+      redis?.close();
+      await store?.close();
+    },
+  };
 }

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Dialect as Driver, Kysely } from "kysely";
+import type { Kysely } from "kysely";
 import type { Secret } from "../crypto/secret.ts";
-import { type Clock, describeError } from "../http/runtime.ts";
-import { StoreFault } from "./fault.ts";
+import type { Clock } from "../http/runtime.ts";
+import type { Backend } from "./backend.ts";
+import { explainFault, StoreFault } from "./fault.ts";
 import { appendChanges, ChangeFeed } from "./feed.ts";
 import { migrate } from "./migrations/index.ts";
 import type { Dialect } from "./migrations/migration.ts";
@@ -23,19 +24,24 @@ export interface Tx {
   committed(action: () => void): void;
 }
 
-const RETRY_FOR_MS = 5000;
+const WRITE_PATIENCE_MS = 5000;
+/** Another process may be migrating. */
+const OPEN_PATIENCE_MS = 60_000;
 
 export class Store {
   /** For reads. */
   readonly db: Db;
   readonly dialect: Dialect;
   readonly feed: ChangeFeed;
+  readonly #backend: Backend;
   readonly #clock: Clock;
+  #closing: Promise<void> | undefined;
 
-  private constructor(driver: Driver, dialect: Dialect, clock: Clock) {
-    this.db = new Kysely({ dialect: driver });
-    this.dialect = dialect;
-    this.feed = new ChangeFeed(this.db);
+  private constructor(backend: Backend, clock: Clock) {
+    this.db = backend.forQueries;
+    this.dialect = backend.dialect;
+    this.feed = new ChangeFeed(backend);
+    this.#backend = backend;
     this.#clock = clock;
   }
 
@@ -43,40 +49,30 @@ export class Store {
   static async open(location: string | Secret, clock: Clock): Promise<Store> {
     let store: Store | undefined;
     try {
-      store =
-        typeof location === "string"
-          ? new Store((await import("./sqlite.ts")).sqliteDialect(location.slice("sqlite:".length)), "sqlite", clock)
-          : new Store((await import("./postgres.ts")).postgresDialect(location.reveal()), "postgres", clock);
-      const { dialect } = store;
-      await store.write(({ db }) => migrate(db, dialect));
+      const backend = await retrying(OPEN_PATIENCE_MS, () => openBackend(location));
+      store = new Store(backend, clock);
+      await retrying(OPEN_PATIENCE_MS, () => migrate(backend));
       await store.feed.catchUp();
       return store;
     } catch (error) {
       await store?.close();
       const name = typeof location === "string" ? location : "on PostgreSQL";
-      const cause = error instanceof StoreFault ? error.cause : error;
-      throw new Error(`The store ${name} cannot be opened: ${describeError(cause)}`);
+      throw new Error(`The store ${name} cannot be opened: ${explainFault(error)}`);
     }
   }
 
   /**
    * Every write goes through here. `work` commits whole or not at all, and is run again if it meets a lock or a
-   * simultaneous writer, so it must have no effect outside `tx`.
+   * simultaneous writer, so it must have no effect outside `tx`. It must not wait for anything else either:
+   * PostgreSQL is told to end a transaction that falls silent.
    */
-  async write<T>(work: (tx: Tx) => Promise<T>): Promise<T> {
-    const deadline = performance.now() + RETRY_FOR_MS;
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.#attempt(work);
-      } catch (error) {
-        if (!(error instanceof StoreFault && error.transient) || performance.now() > deadline) throw error;
-        await sleep(Math.random() * Math.min(100, 2 ** attempt));
-      }
-    }
+  write<T>(work: (tx: Tx) => Promise<T>): Promise<T> {
+    return retrying(WRITE_PATIENCE_MS, () => this.#attempt(work));
   }
 
   close(): Promise<void> {
-    return this.db.destroy();
+    this.#closing ??= this.#backend.close();
+    return this.#closing;
   }
 
   async #attempt<T>(work: (tx: Tx) => Promise<T>): Promise<T> {
@@ -95,6 +91,23 @@ export class Store {
     for (const owner of owners) this.feed.announce(owner);
     for (const action of actions) action();
     return result;
+  }
+}
+
+async function openBackend(location: string | Secret): Promise<Backend> {
+  if (typeof location !== "string") return (await import("./postgres.ts")).openPostgres(location.reveal());
+  return (await import("./sqlite.ts")).openSqlite(location.slice("sqlite:".length));
+}
+
+async function retrying<T>(patienceMs: number, work: () => Promise<T>): Promise<T> {
+  const deadline = performance.now() + patienceMs;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof StoreFault && error.transient) || performance.now() > deadline) throw error;
+      await sleep(Math.random() * Math.min(100, 2 ** attempt));
+    }
   }
 }
 

@@ -1,8 +1,14 @@
+import { randomId } from "../../crypto/random.ts";
 import { addIndex, key, type Migration, partOf, required } from "./migration.ts";
 
 export const core: Migration = async (db) => {
-  await db.schema.createTable("changes").addColumn("seq", "bigint", key).addColumn("owner", "text", required).execute();
-  await db.insertInto("changes").values({ seq: 0, owner: "*" }).execute();
+  await db.schema
+    .createTable("changes")
+    .addColumn("seq", "bigint", key)
+    .addColumn("owner", "text", required)
+    .addColumn("mark", "text", required)
+    .execute();
+  await db.insertInto("changes").values({ seq: 0, owner: "*", mark: randomId() }).execute();
   await db.insertInto("foyer_state").values({ name: "last_change", value: 0 }).execute();
 
   await db.schema

@@ -1,4 +1,5 @@
 import { type Kysely, sql } from "kysely";
+import type { Backend } from "../backend.ts";
 import type { Tables } from "../tables/index.ts";
 import { core } from "./001-core.ts";
 import { tokens } from "./002-tokens.ts";
@@ -12,30 +13,40 @@ const MIGRATIONS: readonly Migration[] = [core, tokens, audit, factors];
 /** "foyer" in ASCII. */
 const ADVISORY_LOCK = 0x666f796572;
 
-/** Runs inside one transaction, so a crash or a refusal leaves the store as it was. */
-export async function migrate(db: Kysely<Tables>, dialect: Dialect): Promise<void> {
-  if (dialect === "postgres") await sql`select pg_advisory_xact_lock(${sql.lit(ADVISORY_LOCK)})`.execute(db);
-  await db.schema
-    .createTable("foyer_state")
-    .ifNotExists()
-    .addColumn("name", "text", key)
-    .addColumn("value", "bigint", required)
-    .execute();
+/** The store's version, found without a write or a lock. Throws where this release must leave the store alone. */
+export async function versionOf(db: Kysely<Tables>, dialect: Dialect): Promise<number> {
+  const finding =
+    dialect === "sqlite"
+      ? sql`select 1 from sqlite_master where name = 'foyer_state'`
+      : sql`select 1 from pg_tables where tablename = 'foyer_state' and schemaname = any(current_schemas(false))`;
+  if ((await finding.execute(db)).rows.length === 0) return 0;
   const row = await db.selectFrom("foyer_state").select("value").where("name", "=", "version").executeTakeFirst();
   const version = row?.value ?? 0;
-  if (version === MIGRATIONS.length) return;
-  if (version > MIGRATIONS.length) {
-    throw new Error(
-      `it was written by a newer Foyer (format ${version}; this release reads up to ${MIGRATIONS.length}). ` +
-        "Upgrade Foyer, or restore a backup",
-    );
-  }
-  for (const migration of MIGRATIONS.slice(version)) {
-    await migration(db as unknown as Parameters<Migration>[0], dialect);
-  }
-  await db
-    .insertInto("foyer_state")
-    .values({ name: "version", value: MIGRATIONS.length })
-    .onConflict((conflict) => conflict.column("name").doUpdateSet({ value: MIGRATIONS.length }))
-    .execute();
+  if (version <= MIGRATIONS.length) return version;
+  throw new Error(
+    `it was written by a newer Foyer (format ${version}; this release reads up to ${MIGRATIONS.length}). ` +
+      "Upgrade Foyer, or restore a backup",
+  );
+}
+
+/** Migrates in one transaction, so a crash or a refusal leaves the store as it was. */
+export async function migrate({ dialect, forFeed, forMigrations }: Backend): Promise<void> {
+  if ((await versionOf(forFeed, dialect)) === MIGRATIONS.length) return;
+  await forMigrations.transaction().execute(async (db) => {
+    if (dialect === "postgres") await sql`select pg_advisory_xact_lock(${sql.lit(ADVISORY_LOCK)})`.execute(db);
+    // Another process may have done it in the meantime.
+    const version = await versionOf(db, dialect);
+    if (version === 0) {
+      await db.schema
+        .createTable("foyer_state")
+        .addColumn("name", "text", key)
+        .addColumn("value", "bigint", required)
+        .execute();
+      await db.insertInto("foyer_state").values({ name: "version", value: 0 }).execute();
+    }
+    for (const migration of MIGRATIONS.slice(version)) {
+      await migration(db as unknown as Parameters<Migration>[0], dialect);
+    }
+    await db.updateTable("foyer_state").set({ value: MIGRATIONS.length }).where("name", "=", "version").execute();
+  });
 }

@@ -45,6 +45,10 @@ export class MemoryShelf implements Shelf {
     return { hits: ++entry.hits, resetsInMs: entry.expiresAt - this.#clock() };
   }
 
+  async dropAll(prefix: string): Promise<void> {
+    for (const key of [...this.#entries.keys()]) if (key.startsWith(prefix)) this.#entries.delete(key);
+  }
+
   #live(key: string): Entry | undefined {
     const entry = this.#entries.get(key);
     return entry && entry.expiresAt > this.#clock() ? entry : undefined;

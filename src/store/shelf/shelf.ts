@@ -10,4 +10,6 @@ export interface Shelf {
   take(key: string): Promise<string | undefined>;
   /** Counts one hit in a window that opens with the first. */
   hit(key: string, windowMs: number): Promise<{ hits: number; resetsInMs: number }>;
+  /** Removes every entry whose key starts with `prefix`. One that is added meanwhile may stay. */
+  dropAll(prefix: string): Promise<void>;
 }

@@ -53,6 +53,11 @@ export class SqlShelf implements Shelf {
       return { hits: counted.hits, resetsInMs: counted.expires_at - now };
     });
   }
+
+  async dropAll(prefix: string): Promise<void> {
+    const start = sql<string>`substr(key, 1, ${sql.lit(prefix.length)})`;
+    await this.#store.write(({ db }) => db.deleteFrom("shelf").where(start, "=", prefix).execute());
+  }
 }
 
 export async function sweepShelf(store: Store): Promise<void> {

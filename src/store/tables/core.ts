@@ -53,9 +53,16 @@ export interface SessionCookieRow {
   created_at: number;
 }
 
+export interface ChangeRow {
+  seq: number;
+  owner: string;
+  /** Random, because a restored store gives out the same numbers again. */
+  mark: string;
+}
+
 export interface CoreTables {
   foyer_state: { name: string; value: number };
-  changes: { seq: number; owner: string };
+  changes: ChangeRow;
   shelf: { key: string; value: string; hits: number; expires_at: number };
   users: UserRow;
   identities: IdentityRow;

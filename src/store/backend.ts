@@ -1,0 +1,17 @@
+import type { Kysely } from "kysely";
+import type { StoreFault } from "./fault.ts";
+import type { Dialect } from "./migrations/migration.ts";
+import type { Tables } from "./tables/index.ts";
+
+/** The connections to one database. Every failure of theirs is a `StoreFault`. */
+export interface Backend {
+  readonly dialect: Dialect;
+  readonly forQueries: Kysely<Tables>;
+  /** Never waits behind other work, so that load alone cannot make a process distrust its cache. */
+  readonly forFeed: Kysely<Tables>;
+  /** Has no time limit. */
+  readonly forMigrations: Kysely<Tables>;
+  /** A fault fails whatever is waiting, and refuses new queries until this is called without one. */
+  setOutage?(fault: StoreFault | undefined): void;
+  close(): Promise<void>;
+}
