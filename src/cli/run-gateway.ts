@@ -1,30 +1,53 @@
-import { pino } from "pino";
+import type { Config } from "../config/config.ts";
 import type { ConfigSource } from "../config/load.ts";
 import { listenerText } from "../config/schema/values.ts";
 import { Engine } from "../engine/engine.ts";
 import { startGateway } from "../gateway/gateway.ts";
+import { serverLog } from "./server-log.ts";
+
+/** What a gateway owes to the process that started it as one of several. */
+export interface Supervisor {
+  /** Throws where this worker must not serve with the configuration that it found. */
+  admit(config: Config): void;
+  /** Takes the fields of the "ready" line, which is logged once for all workers. */
+  ready(fields: object): void;
+}
 
 /** Serves until SIGTERM or SIGINT, reloading on SIGHUP. `onReady` runs once requests are taken. */
-export async function runGateway(source: ConfigSource, onReady?: (engine: Engine) => void): Promise<void> {
-  const log = pino({
-    base: { pid: process.pid },
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (level) => ({ level }) },
-  });
-  const engine = await Engine.start(source, { env: process.env, clock: Date.now, fetch, log });
+export async function runGateway(
+  source: ConfigSource,
+  onReady?: (engine: Engine) => void,
+  supervisor?: Supervisor,
+): Promise<void> {
+  const log = serverLog();
+  const starting = Engine.start(source, { env: process.env, clock: Date.now, fetch, log });
+  // Without a listener the signal would end a process that is still starting.
+  process.on("SIGHUP", () =>
+    starting.then(
+      (engine) => engine.reload(),
+      () => {},
+    ),
+  );
+  const engine = await starting;
   try {
+    supervisor?.admit(engine.core.live.config);
     const followLevel = (): void => {
       log.level = engine.core.live.config.log.level;
     };
     followLevel();
     engine.core.onChange(followLevel);
     const gateway = await startGateway(engine);
-    process.on("SIGHUP", () => engine.reload());
-    const stopped = new Promise((resolve) => process.once("SIGTERM", resolve).once("SIGINT", resolve));
+    const stopped = new Promise((resolve) => {
+      // A second signal ends a lone process at once. A worker gets two as a matter of course: its group's and its primary's.
+      for (const signal of ["SIGTERM", "SIGINT"]) process[supervisor ? "on" : "once"](signal, resolve);
+    });
     const { address: host, port } = gateway.address;
-    log.info({ listen: listenerText({ host, port }), publicUrl: engine.core.live.config.publicUrl }, "ready");
+    const fields = { listen: listenerText({ host, port }), publicUrl: engine.core.live.config.publicUrl };
+    if (supervisor) supervisor.ready(fields);
+    else log.info(fields, "ready");
     onReady?.(engine);
-    log.info({ signal: await stopped }, "stopping");
+    const signal = await stopped;
+    if (!supervisor) log.info({ signal }, "stopping");
     await gateway.close();
   } finally {
     await engine.close();

@@ -1,11 +1,36 @@
-import type { Command } from "commander";
-import { type ConfigOption, configFile, configOption } from "../config.ts";
+import { type Command, InvalidArgumentError } from "commander";
+import { type ConfigOption, configFile, configOption, load } from "../config.ts";
 import { runGateway } from "../run-gateway.ts";
+
+interface Options extends ConfigOption {
+  workers: number;
+}
+
+const MOST_WORKERS = 256;
 
 export function define(command: Command): void {
   command
     .description("run the reverse proxy and the forward-auth service")
     .addOption(configOption())
-    .addHelpText("after", "\nExample:\n  foyer serve --config /etc/foyer/foyer.yaml")
-    .action((options: ConfigOption) => runGateway(configFile(options)));
+    .option(
+      "--workers <count>",
+      "how many processes serve requests; at most one for each core is useful",
+      workerCount,
+      1,
+    )
+    .addHelpText("after", "\nExample:\n  foyer serve --config /etc/foyer/foyer.yaml --workers 4")
+    .action(run);
+}
+
+async function run(options: Options): Promise<void> {
+  if (options.workers === 1) return runGateway(configFile(options));
+  const { default: cluster } = await import("node:cluster");
+  const { runPrimary, runWorker } = await import("../workers.ts");
+  if (cluster.isPrimary) return runPrimary(load(options).config, options.workers);
+  return runWorker((supervisor) => runGateway(configFile(options), undefined, supervisor));
+}
+
+function workerCount(written: string): number {
+  if (/^[1-9]\d*$/.test(written) && Number(written) <= MOST_WORKERS) return Number(written);
+  throw new InvalidArgumentError(`Write a whole number from 1 to ${MOST_WORKERS}.`);
 }

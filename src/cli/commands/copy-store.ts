@@ -1,0 +1,63 @@
+import { resolve } from "node:path";
+import type { Command } from "commander";
+import { Secret } from "../../crypto/secret.ts";
+import { type Copied, copyStore } from "../../store/copy.ts";
+import { explainFault } from "../../store/fault.ts";
+import { Store } from "../../store/store.ts";
+import { type ConfigOption, configOption, load } from "../config.ts";
+import { print, printJson, printTable, remark } from "../output.ts";
+import { fileOfStore, requireStoreAt } from "../store-file.ts";
+
+interface Options extends ConfigOption {
+  from?: string;
+  to?: string;
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .description("copy a SQLite store into an empty PostgreSQL database; stop Foyer first")
+    .addOption(configOption())
+    .option("--from <file>", "the SQLite file (default: the configured store)")
+    .option("--to <url>", "the postgres:// URL (default: the configured store)")
+    .option("--json", "print the result as JSON")
+    .addHelpText("after", "\nExample:\n  foyer copy-store --to postgres://foyer@db.example.com/foyer")
+    .action((options: Options) => run(command, options));
+}
+
+async function run(command: Command, options: Options): Promise<void> {
+  const { from, to } = options;
+  if (to !== undefined && !/^postgres(?:ql)?:\/\//.test(to)) command.error("--to takes a postgres:// URL.");
+  const configured = from && to ? "none" : load(options).config.store;
+  const file = from ? resolve(from.replace(/^sqlite:/, "")) : fileOfStore(configured);
+  const url = to ? new Secret(to) : configured;
+  if (!file) command.error("The configured store is not a SQLite file: name the one to copy with --from.");
+  if (typeof url === "string") command.error("The configured store is not on PostgreSQL: name the database with --to.");
+  requireStoreAt(file);
+
+  const copied = await copy(file, url);
+  if (options.json) return printJson(copied);
+  printTable(
+    ["TABLE", "ROWS"],
+    Object.entries(copied.tables).map(([table, rows]) => [table, String(rows)]),
+  );
+  for (const table of copied.skipped) remark(`Left out ${table}, which is not one of Foyer's tables.`);
+  print(
+    "",
+    "Start Foyer with `store` set to the database and the same `secret`. Later changes to the file are not copied.",
+  );
+}
+
+async function copy(file: string, url: Secret): Promise<Copied> {
+  const source = await Store.open(`sqlite:${file}`, Date.now);
+  let target: Store | undefined;
+  try {
+    target = await Store.open(url, Date.now);
+    return await copyStore(source, target).catch((error: unknown) => {
+      throw new Error(`Nothing was copied: ${explainFault(error)}`);
+    });
+  } finally {
+    await target?.close();
+    await source.close();
+  }
+}

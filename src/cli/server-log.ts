@@ -1,0 +1,13 @@
+import { destination, type Logger, pino, stdTimeFunctions } from "pino";
+
+const UNWRITTEN_BYTES = 1024 * 1024;
+
+/** JSON lines on standard output. Where that is a file on a full disk, lines are lost and requests are still served. */
+export function serverLog(): Logger {
+  const output = destination({ sync: true, maxLength: UNWRITTEN_BYTES });
+  output.on("error", () => {});
+  // Once its buffer is full it drops each line without trying the file again. An empty line makes it try.
+  output.on("drop", (line: string) => line && output.write(""));
+  const formatters = { level: (level: string) => ({ level }) };
+  return pino({ base: { pid: process.pid }, timestamp: stdTimeFunctions.isoTime, formatters }, output);
+}

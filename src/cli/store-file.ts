@@ -1,0 +1,16 @@
+import { statSync } from "node:fs";
+import type { Config } from "../config/config.ts";
+
+/** The path of a store that is a SQLite file. */
+export function fileOfStore(store: Config["store"]): string | undefined {
+  const isFile = typeof store === "string" && store.startsWith("sqlite:") && store !== "sqlite::memory:";
+  return isFile ? store.slice("sqlite:".length) : undefined;
+}
+
+/** Opening a path that is mistyped would make an empty store there, and copy that. */
+export function requireStoreAt(path: string): void {
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (!found?.isFile() || found.size === 0) {
+    throw new Error(`There is no store at ${path}. Check the path: Foyer makes the file when it first starts.`);
+  }
+}

@@ -1,0 +1,33 @@
+import { closeSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync } from "node:fs";
+import { dirname } from "node:path";
+import { randomId } from "../crypto/random.ts";
+import { connectToRead } from "./sqlite.ts";
+
+/**
+ * Copies one moment of a SQLite store, which may be in use, into a single file. The file appears under its name only
+ * once it is whole, checked and on disk.
+ */
+export function backUp(source: string, target: string): void {
+  mkdirSync(dirname(target), { recursive: true, mode: 0o700 });
+  const partial = `${target}.${randomId()}.partial`;
+  const descriptor = openSync(partial, "wx", 0o600);
+  try {
+    reading(source, (database) => database.prepare("vacuum into ?").run(partial));
+    const verdict = reading(partial, (database) => database.pragma("integrity_check(1)", { simple: true }));
+    if (verdict !== "ok") throw new Error(`the store is damaged (${verdict})`);
+    fsyncSync(descriptor);
+    renameSync(partial, target);
+  } finally {
+    closeSync(descriptor);
+    for (const suffix of ["", "-journal"]) rmSync(partial + suffix, { force: true });
+  }
+}
+
+function reading<T>(path: string, read: (database: ReturnType<typeof connectToRead>) => T): T {
+  const database = connectToRead(path);
+  try {
+    return read(database);
+  } finally {
+    database.close();
+  }
+}
