@@ -1,0 +1,28 @@
+-- Sends each request with a credential picked at random from a file, and checks every answer.
+local requests, statuses, marker = {}, {}, ""
+wrong = 0
+
+function init(args)
+  for line in io.lines(args[1]) do requests[#requests + 1] = line:gsub("\t", "\r\n") .. "\r\n\r\n" end
+  for status in args[2]:gmatch("%d+") do statuses[tonumber(status)] = true end
+  marker = args[3]
+  math.randomseed(tonumber(args[4]))
+end
+
+function request()
+  return requests[math.random(#requests)]
+end
+
+function response(status, headers, body)
+  if not statuses[status] or not (headers["Remote-User"] or body or ""):find(marker, 1, true) then wrong = wrong + 1 end
+end
+
+local thread
+function setup(first) thread = first end
+
+function done(summary, latency)
+  local errors = summary.errors
+  io.write(string.format('\n{"requests":%d,"seconds":%f,"p99":%f,"wrong":%d,"errors":%d}\n',
+    summary.requests, summary.duration / 1e6, latency:percentile(99) / 1000, thread:get("wrong"),
+    errors.connect + errors.read + errors.write))
+end

@@ -1,0 +1,132 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { loadConfig } from "../dist/config/load.js";
+import { sha256 } from "../dist/crypto/digest.js";
+import { randomId, randomToken } from "../dist/crypto/random.js";
+import { Core } from "../dist/engine/core.js";
+import { writeCookieValue } from "../dist/sessions/cookie-value.js";
+import { mintToken } from "../dist/tokens/format.js";
+import { scratch } from "./processes.js";
+
+const SECRET = randomToken();
+const BATCH = 500;
+const DEMANDS = [
+  {},
+  { roles: ["staff"] },
+  { permissions: ["item:read"] },
+  { groups: ["everyone"] },
+  { methods: ["GET"] },
+];
+
+/** Requests are spread over all the rules. */
+export function pathFor(caller, rules = 50) {
+  return `/api/section${caller % rules}/items/${caller}?page=2`;
+}
+
+/** Default settings, but for `more`. */
+export function writeConfig({ port, issuer, upstream, rules = 50, ...more }) {
+  const file = join(scratch, `${port}.yaml`);
+  const ruleAt = (_, at) => ({ path: `/api/section${at}/${at % 2 ? "*/*" : "**"}`, ...DEMANDS[at % DEMANDS.length] });
+  const config = {
+    publicUrl: `http://127.0.0.1:${port}`,
+    listen: `127.0.0.1:${port}`,
+    secret: SECRET,
+    store: `sqlite:${port}.db`,
+    providers: [{ id: "idp", type: "oidc", issuer, clientId: "bench", clientSecret: "bench-secret" }],
+    allow: { domains: ["example.com"] },
+    roles: { staff: { domains: ["example.com"], permissions: ["item:read"] } },
+    apps: [{ name: "app", upstream, rules: Array.from({ length: rules }, ruleAt) }],
+    ...more,
+  };
+  writeFileSync(file, JSON.stringify(config));
+  return file;
+}
+
+export const emailOf = (person) => `person${person}@example.com`;
+
+/**
+ * Fills the store with `people`, each with one session in use and `spare` more that are not. The rows are written in
+ * bulk, since a million sign-ins would take an hour. Returns each person's cookie and, if asked for, API token.
+ */
+export async function seed(file, { people = 10_000, spare = 0, tokens = false } = {}) {
+  const quiet = { debug() {}, info() {}, warn() {}, error() {} };
+  const core = await Core.open(loadConfig(file, {}), { clock: Date.now, fetch, log: quiet });
+  const callers = [];
+  await core.write(async (tx) => {
+    for (let first = 0; first < people; first += BATCH) {
+      const tables = { users: [], identities: [], sessions: [], session_cookies: [], tokens: [] };
+      for (let person = first; person < Math.min(people, first + BATCH); person++) {
+        callers.push(await addPerson(core, tables, person, spare, tokens));
+      }
+      for (const [table, rows] of Object.entries(tx ? tables : {})) {
+        for (let at = 0; at < rows.length; at += BATCH)
+          await tx.db
+            .insertInto(table)
+            .values(rows.slice(at, at + BATCH))
+            .execute();
+      }
+    }
+  });
+  await core.close();
+  return callers;
+}
+
+async function addPerson({ live, store, sessions }, tables, person, spare, withToken) {
+  const now = Date.now();
+  const host = live.sites.home.cookieHost;
+  const [user_id, identity_id] = [randomId(), randomId()];
+  const who = { email: emailOf(person), name: `Person ${person}` };
+  const groups = ["everyone", `team-${person % 100}`];
+  const identity = { id: identity_id, provider: "idp", issuer: live.config.providers[0].issuer, subject: `${person}` };
+  if (!store) {
+    const facts = {
+      ...who,
+      id: user_id,
+      groups: [],
+      roles: [],
+      identity: { ...identity, groups, groupsAt: now, traits: {} },
+    };
+    const value = await sessions.start(undefined, live, host, { person: facts, method: "idp", verifiedAt: now }, now);
+    return { cookie: `foyer_session=${value}` };
+  }
+  tables.users.push({ ...who, id: user_id, invited: 0, groups: "[]", roles: "[]", created_at: now });
+  const times = { created_at: now, verified_at: now };
+  tables.identities.push({
+    ...who,
+    ...identity,
+    ...times,
+    user_id,
+    groups: JSON.stringify(groups),
+    groups_at: now,
+    traits: "{}",
+  });
+  let token;
+  for (let count = 0; count <= spare; count++) {
+    const id = randomId();
+    token = randomToken();
+    tables.sessions.push({
+      id,
+      user_id,
+      identity_id,
+      ...times,
+      method: "idp",
+      secret_id: live.keyring.ids[0],
+      last_seen_at: now,
+    });
+    tables.session_cookies.push({ hash: sha256(token), session_id: id, host, created_at: now });
+  }
+  const apiToken = withToken ? mintToken() : undefined;
+  if (apiToken) {
+    tables.tokens.push({
+      id: randomId(),
+      hash: sha256(apiToken),
+      name: "bench",
+      user_id,
+      identity_id,
+      method: "idp",
+      roles: "[]",
+      created_at: now,
+    });
+  }
+  return { cookie: `foyer_session=${writeCookieValue(live, host, { token }, now)}`, token: apiToken };
+}

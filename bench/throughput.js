@@ -1,0 +1,41 @@
+import { CASES } from "./cases.js";
+import { load } from "./load.js";
+import { median, residentMegabytes } from "./processes.js";
+
+/** Runs until nearly every credential has been used: picking n at random 12n times misses one in 160,000. */
+export async function warmUp(subject, seconds = 3) {
+  let requests = 0;
+  do requests += (await load(subject, seconds)).requests;
+  while (requests < 12 * (subject.credentials ?? 0));
+}
+
+/** Every case once a round, forwards and backwards in turn, so that a slow minute falls on all of them alike. */
+export async function measureThroughput(world, names, { rounds, seconds }) {
+  const subjects = [];
+  for (const name of names) {
+    console.error(`starting ${name}`);
+    const subject = { name, runs: [], ...(await CASES[name](world)) };
+    await warmUp(subject);
+    subjects.push(subject);
+  }
+  for (let round = 1; round <= rounds; round++) {
+    console.error(`round ${round} of ${rounds}`);
+    for (const subject of round % 2 ? subjects : subjects.toReversed()) {
+      subject.runs.push({ ...(await load(subject, seconds)), megabytes: residentMegabytes(subject.server) });
+    }
+  }
+  const results = {};
+  for (const { name, runs, server } of subjects) {
+    const all = (figure) => runs.map((run) => run[figure]);
+    results[name] = {
+      rates: all("rate"),
+      rate: median(all("rate")),
+      p99: median(all("p99")),
+      busy: median(all("busy")),
+      firstMegabytes: runs[0].megabytes,
+      megabytes: runs.at(-1).megabytes,
+    };
+    await server.stop();
+  }
+  return results;
+}
