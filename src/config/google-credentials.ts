@@ -32,7 +32,7 @@ const GET_KEY = "download a JSON key from Google's console, under Service Accoun
 
 export function parseGoogleClient(text: string): Parsed<GoogleClient> {
   const file = objectIn(text);
-  if (!file) return { problem: `is not a JSON object: ${GET_CLIENT}` };
+  if (!file) return { problem: `is empty, edited or not JSON: ${GET_CLIENT}` };
   if (file.type === "service_account") return { problem: `is a service account's key: ${GET_CLIENT}` };
   const key = ["web", "installed"].find((kind) => file[kind] !== undefined);
   if (!key) return { problem: `has no "web" or "installed" key: ${GET_CLIENT}` };

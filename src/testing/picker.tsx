@@ -69,7 +69,7 @@ function page(title: string, content: Child): string {
       </head>
       <body>
         <main>
-          <small>Mock provider: no password is asked for</small>
+          <small>Mock provider: no passwords</small>
           <h1>{title}</h1>
           {content}
         </main>

@@ -93,7 +93,7 @@ describe("Google's client_secret file", () => {
   });
 
   test.each([
-    [JSON.stringify({ web }).slice(0, -2), "is not a JSON object"],
+    [JSON.stringify({ web }).slice(0, -2), "edited or not JSON"],
     [JSON.stringify(key), "is a service account's key"],
     [JSON.stringify(web), 'has no "web" or "installed" key'],
     [JSON.stringify({ web: { client_id: "12" } }), "has no usable web.client_secret"],

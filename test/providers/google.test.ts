@@ -175,6 +175,7 @@ describe("Workspace groups", () => {
     await active.navigate("/report");
     clock.advance(15 * MINUTE);
     await refresh();
+    expect((await idle.get("/report")).json.error).toBe("reverify_required");
     foyer.reconfigure({ session: { mode: "cookie" } });
     expect([await statusOf(active), await statusOf(idle)]).toEqual([200, 403]);
   });

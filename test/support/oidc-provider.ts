@@ -33,7 +33,7 @@ export async function startOidcProvider({ groups = {}, client = {} } = {}) {
       features: { backchannelLogout: { enabled: true } },
       pkce: { required: () => true },
       ttl: { AccessToken: 600, Grant: 600, IdToken: 600, Interaction: 600, Session: 600 },
-      // Its documented setting for outgoing calls: the client that it notifies is this test's own Foyer, on loopback.
+      // By default it calls no loopback address, and the client that it notifies here is the test's own Foyer.
       fetch: (url, { dispatcher: _, ...init }) => loopbackFetch(url, init),
       findAccount: (_, sub) => ({
         accountId: sub,

@@ -17,7 +17,7 @@ export interface Client {
   fetch: Fetch;
 }
 
-export interface Tokens {
+interface Tokens {
   accessToken: string;
   /** Not yet verified. */
   idToken: unknown;

@@ -5,7 +5,7 @@ import { type JsonObject, jsonOf, objectOf, placeOf } from "./limited-fetch.ts";
 const MOST_PAGES = 50;
 
 /** Where an API keeps a page's items, and the address of the next page. */
-export type Paging = (body: unknown, headers: Headers) => { items: unknown; next: unknown };
+type Paging = (body: unknown, headers: Headers) => { items: unknown; next: unknown };
 
 /** Every item of a paged list, or a fault: a part is never taken for the whole. */
 export async function allPages(

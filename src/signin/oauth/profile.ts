@@ -10,7 +10,7 @@ const MOST_GROUPS = 5000;
 /** PostgreSQL stores neither NUL nor half of a surrogate pair. */
 const UNSTORABLE = /[\0\p{Cs}]/gu;
 
-export type Address = Pick<IdentityClaims, "email" | "label" | "traits">;
+type Address = Pick<IdentityClaims, "email" | "label" | "traits">;
 
 /** `isTrusted` lets an address count that the provider does not vouch for. */
 export function addressOf(claim: unknown, isVerified: boolean, isTrusted = false): Address {

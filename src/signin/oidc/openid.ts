@@ -8,7 +8,7 @@ import type { Issuer } from "./issuer.ts";
 import { probeIssuer } from "./probe.ts";
 
 /** A sign-in whose ID token has passed every check. */
-export interface Grant {
+interface Grant {
   claims: JsonObject & { sub: string };
   accessToken: string;
   /** Empty where the provider has no such endpoint. */
