@@ -1,4 +1,7 @@
-import { type Frame, page } from "./layout.tsx";
+import type { JSX } from "hono/jsx/jsx-runtime";
+import { type Form, factorPage, PasskeyForm, PostForm, Problem } from "./factor-parts.tsx";
+import type { Frame } from "./layout.tsx";
+import { Mark } from "./marks.tsx";
 
 export interface Choice {
   /** The provider's type. */
@@ -7,8 +10,16 @@ export interface Choice {
   url: string;
 }
 
-export interface SignInView {
+/** What is shown again after a refusal. */
+export interface Retry {
+  problem?: string;
+  username?: string;
+}
+
+export interface SignInView extends Retry {
   choices: readonly Choice[];
+  passkey: Form | undefined;
+  password: Form | undefined;
   /** Who may enter. */
   audience: string | undefined;
   signedIn: { account: string; continueUrl: string | undefined; signOutUrl: string } | undefined;
@@ -27,10 +38,12 @@ export const SIGN_IN_SCRIPT = `if (location.hash) {
 }
 `;
 
-export function signInPage(frame: Frame, { choices, audience, signedIn }: SignInView): string {
-  return page(
+export function signInPage(frame: Frame, view: SignInView): string {
+  const { choices, passkey, password, audience, signedIn } = view;
+  const hasButtons = passkey !== undefined || choices.length > 0;
+  return factorPage(
     frame,
-    { title: "Sign in", scripts: ["sign-in.js"] },
+    "Sign in",
     <>
       <h1>{signedIn ? "You are signed in" : "Sign in"}</h1>
       {signedIn ? (
@@ -54,14 +67,56 @@ export function signInPage(frame: Frame, { choices, audience, signedIn }: SignIn
       {choices.some(({ type }) => type === "dev") && (
         <p class="notice">Development sign-in: no password is asked for.</p>
       )}
-      {choices.length === 0 && <p class="notice">No way to sign in is available here at the moment.</p>}
+      {!hasButtons && !password && <p class="notice">No way to sign in is available here at the moment.</p>}
+      <Problem text={view.problem} />
+      {passkey && (
+        <PasskeyForm {...passkey} ceremony="get" label="Sign in with a passkey" isPrimary={!signedIn} autofill={!signedIn}>
+          {/* Browsers offer passkeys only in a field. The script shows this one where they can. */}
+          {!password && (
+            <label hidden>
+              Account
+              <input autocomplete="username webauthn" placeholder="Pick a saved passkey" />
+            </label>
+          )}
+        </PasskeyForm>
+      )}
       <div class="stack">
-        {choices.map(({ label, url }) => (
-          <a class={choices.length === 1 && !signedIn ? "button primary" : "button"} href={url} data-next>
+        {choices.map(({ type, label, url }) => (
+          <a class="button" href={url} data-next>
+            <Mark type={type} />
             {label}
           </a>
         ))}
       </div>
+      {password && hasButtons && <p class="divider">or</p>}
+      {password && <PasswordForm {...view} form={password} isAlone={!hasButtons && !signedIn} />}
     </>,
+    passkey !== undefined,
+  );
+}
+
+function PasswordForm({ form, isAlone, passkey, username }: SignInView & { form: Form; isAlone: boolean }): JSX.Element {
+  return (
+    <PostForm {...form}>
+      <label>
+        Username
+        <input
+          name="username"
+          value={username}
+          autocomplete={passkey ? "username webauthn" : "username"}
+          autocapitalize="none"
+          spellcheck={false}
+          required
+          autofocus={isAlone && !username}
+        />
+      </label>
+      <label>
+        Password
+        <input type="password" name="password" autocomplete="current-password" required autofocus={Boolean(username)} />
+      </label>
+      <button type="submit" class={isAlone ? "primary" : undefined}>
+        Sign in
+      </button>
+    </PostForm>
   );
 }

@@ -1,21 +1,31 @@
 import { type Config, signInMethods } from "../config/config.ts";
-import { html, type Reply } from "../http/message.ts";
-import { type Choice, signInPage } from "../pages/sign-in.tsx";
+import type { Reply } from "../http/message.ts";
+import type { Form } from "../pages/factor-parts.tsx";
+import { type Choice, type Retry, signInPage } from "../pages/sign-in.tsx";
 import { refusalAt } from "../policy/decide.ts";
 import { isFromThisMachine, personasOf } from "../signin/dev.ts";
 import { onwardTo } from "./arrival.ts";
+import { formPage } from "./factors/form-reply.ts";
 import type { Visit } from "./visit.ts";
 
-/** The sign-in page, with the methods that the app on the way to accepts. */
 export function signInReply(visit: Visit): Reply {
-  const { live, next, known, now } = visit;
+  return formPage(signInMarkup(visit));
+}
+
+/** The sign-in page, with the methods that the app on the way to accepts. */
+export function signInMarkup(visit: Visit, retry: Retry = {}): string {
+  const { live, site, next, known, now } = visit;
   const { app } = live.sites.byUrl(next) ?? live.sites.home;
   const methods = signInMethods(live.config).filter((method) => app.signIn?.includes(method) ?? true);
   const canContinue = known?.session && !refusalAt(app, known, now);
   const leadsNowhere = next === `${live.sites.home.url}/` && !live.sites.home.isApp;
-  return html(
-    signInPage(live.frame, {
+  const formFor = (method: string): Form | undefined =>
+    site.isHome && methods.includes(method) ? { action: visit.url(`/${method}`), hidden: { next } } : undefined;
+  return signInPage(live.frame, {
+      ...retry,
       choices: methods.flatMap((method) => choicesFor(visit, method)),
+      passkey: formFor("passkey"),
+      password: formFor("password"),
       audience: audienceOf(live.config),
       signedIn: canContinue
         ? {
@@ -24,8 +34,7 @@ export function signInReply(visit: Visit): Reply {
             signOutUrl: visit.url("/logout"),
           }
         : undefined,
-    }),
-  );
+    });
 }
 
 function choicesFor(visit: Visit, method: string): Choice[] {
@@ -33,7 +42,11 @@ function choicesFor(visit: Visit, method: string): Choice[] {
   const url = (hint?: string): string => visit.url(`/start/${method}`, { next, login_hint: hint }, live.sites.home);
   const configured = live.config.providers.find(({ id }) => id === method);
   const provider = live.providers.get(method);
-  if (!configured || !provider) return [];
+  if (!configured || !provider) {
+    // Foyer's own methods are forms, which work at `publicUrl` only.
+    const atHome = visit.url("/login", { next }, live.sites.home);
+    return visit.site.isHome ? [] : [{ type: method, label: `Sign in with a ${method}`, url: atHome }];
+  }
   if (configured.type !== "dev") return [{ type: provider.type, label: `Continue with ${provider.label}`, url: url() }];
   if (!isFromThisMachine(call.incoming)) return [];
   const personas = personasOf(configured, live.config);

@@ -1,0 +1,120 @@
+import { hasFactor } from "../../accounts/factors.ts";
+import { dropInvitation, inviteeOf } from "../../accounts/invitations.ts";
+import { newRecoveryCodes } from "../../accounts/recovery-codes.ts";
+import { canUsePasskeys } from "../../config/checks/factors.ts";
+import type { Limit } from "../../engine/limits.ts";
+import { sessionCookie } from "../../engine/session-cookie.ts";
+import { json, type Reply } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { choicesPage, recoveryCodesPage } from "../../pages/enrol.tsx";
+import type { FormView } from "../../pages/factor-parts.tsx";
+import type { Db, Tx } from "../../store/store.ts";
+import { goOnWith, onwardTo } from "../arrival.ts";
+import { hasAccounts } from "../route.ts";
+import type { Visit } from "../visit.ts";
+import { formPage, refuseOnForm } from "./form-reply.ts";
+import { askForFactor, holdSession, lacksFreshFactor, raiseCookie } from "./fresh.ts";
+
+/** What adding a passkey and adding an authenticator app have in common. */
+
+export const OWN = { access: "session", hosts: "home", when: hasAccounts } as const;
+
+/** Each change is a row in the audit trail. */
+export const CHANGES: Limit = { name: "factor-changes", most: 100, windowMs: 10 * 60_000 };
+
+export interface Enrolment {
+  factor: "passkey" | "totp";
+  /** The route of its page. */
+  path: string;
+  draw(visit: Visit, problem?: string): string | Promise<string>;
+}
+
+/** The invitation that the request carries. */
+export function tokenOf(visit: Visit): string | undefined {
+  return visit.field("token") ?? visit.query.get("token") ?? undefined;
+}
+
+export function formOf(visit: Visit, path: string, problem?: string): FormView {
+  return {
+    account: visit.caller.principal.username,
+    action: visit.url(path),
+    hidden: { csrfToken: visit.csrfToken, next: visit.next, token: tokenOf(visit) },
+    problem,
+  };
+}
+
+export function enrolmentChoices(visit: Visit): string {
+  const { live, next } = visit;
+  const token = tokenOf(visit);
+  return choicesPage(live.frame, {
+    ...formOf(visit, "/account/passkeys"),
+    offersPasskey: canUsePasskeys(live.config),
+    totpUrl: visit.url("/account/totp", { next, token }),
+    skipUrl: token === undefined ? undefined : onwardTo(visit, next),
+  });
+}
+
+/** Why this session may not add a factor. An invitation for its account always lets it. */
+export async function enrolmentRefusal(visit: Visit, db: Db = visit.core.records.store.db): Promise<Refused | undefined> {
+  const { session, live, now } = visit;
+  const token = tokenOf(visit);
+  if (token !== undefined) {
+    return (await inviteeOf(db, token, now)) === session.userId ? undefined : refused("invalid_invitation");
+  }
+  if (await lacksFreshFactor(db, session, now)) return refused("step_up_required");
+  const isBarred = live.config.firstFactor === "invitation" && !(await hasFactor(db, session.userId));
+  return isBarred ? refused("invitation_required") : undefined;
+}
+
+export async function showEnrolment(visit: Visit, enrolment: Enrolment): Promise<Reply> {
+  const refusal = await enrolmentRefusal(visit);
+  return refusal ? turnAway(visit, enrolment, refusal) : formPage(await enrolment.draw(visit));
+}
+
+/**
+ * Adds a factor that has just been proved, which is a step-up too. The right to do so is judged again under the
+ * account's lock, so that of two first enrolments only one counts as the first.
+ */
+export async function enrol(
+  visit: Visit,
+  enrolment: Enrolment,
+  prove: () => Promise<((tx: Tx) => Promise<unknown>) | Refused>,
+): Promise<Reply> {
+  const { core, session, by, next } = visit;
+  const { userId } = session;
+  const detail = { factor: enrolment.factor, byInvitation: tokenOf(visit) !== undefined };
+  const entry = { ...by, event: "factor.enrol", subject: userId, detail } as const;
+  const add = (await core.limits.hit(CHANGES, userId)) ?? (await prove());
+  const done = isRefused(add)
+    ? add
+    : await core.records.store.write(async (tx) => {
+        const isBarred = (await holdSession(tx, session)) ?? (await enrolmentRefusal(visit, tx.db));
+        const isFirst = !(await hasFactor(tx.db, userId));
+        const added = isBarred ?? (await add(tx));
+        if (isRefused(added)) return added;
+        // A link that was left in a mailbox must not become a way around the new factor.
+        await dropInvitation(tx, userId);
+        await core.audit.record(tx, entry);
+        return { codes: isFirst ? await newRecoveryCodes(tx, userId) : undefined, cookie: await raiseCookie(tx, visit) };
+      });
+  if (isRefused(done)) {
+    core.audit.tally({ ...entry, reason: done.refused });
+    const barred = await enrolmentRefusal(visit);
+    if (barred) return turnAway(visit, enrolment, barred);
+    return refuseOnForm(visit, done, (problem) => enrolment.draw(visit, problem));
+  }
+  if (!done.codes) return goOnWith(visit, done.cookie, next);
+  visit.cookies.push(sessionCookie(visit.call, done.cookie));
+  return showRecoveryCodes(visit, done.codes, onwardTo(visit, next));
+}
+
+export function showRecoveryCodes(visit: Visit, recoveryCodes: string[], next: string): Reply {
+  if (visit.wantsJson) return json({ next, recoveryCodes });
+  return formPage(recoveryCodesPage(visit.live.frame, recoveryCodes, next));
+}
+
+export function turnAway(visit: Visit, { path }: Enrolment, refusal: Refused): Reply {
+  const { next } = visit;
+  if (refusal.refused === "step_up_required") return askForFactor(visit, visit.url(path, { next }));
+  return visit.refuse(refusal, { next, action: { label: "Your account", url: visit.url("/account") } });
+}

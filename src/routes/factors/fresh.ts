@@ -1,0 +1,37 @@
+import { hasFactor } from "../../accounts/factors.ts";
+import { Duration } from "../../config/duration.ts";
+import { type Reply, redirect, wantsPage } from "../../http/message.ts";
+import { type Refused, refused } from "../../http/reasons/index.ts";
+import { SIGNED_IN } from "../../policy/rules.ts";
+import type { Session } from "../../sessions/session.ts";
+import { type Db, lockUser, type Tx } from "../../store/store.ts";
+import type { Visit } from "../visit.ts";
+
+/** How recently a session has shown a second factor. */
+
+export const FRESH = Duration.parse("15m") as Duration;
+
+/** Whether the person has a second factor and this session has not just shown one. */
+export async function lacksFreshFactor(db: Db, { userId, factorAt }: Session, now: number): Promise<boolean> {
+  return (factorAt === undefined || now - factorAt > FRESH.ms) && hasFactor(db, userId);
+}
+
+/** Sends a page or a form to the prompt and then to `next`. A script gets 401 with the prompt's URL. */
+export function askForFactor(visit: Visit, next: string): Reply {
+  const answer = visit.refuse(refused("step_up_required"), { next, rule: { ...SIGNED_IN, stepUp: FRESH } });
+  if (answer.status !== 401 || !wantsPage(visit.call.incoming)) return answer;
+  return redirect(visit.url("/step-up", { next, within: String(FRESH) }, visit.live.sites.home), 303);
+}
+
+/** Locks the account, and refuses where this cookie has ended since the request came in. */
+export async function holdSession(tx: Tx, { userId, cookieHash = "" }: Session): Promise<Refused | undefined> {
+  await lockUser(tx, userId);
+  const cookie = tx.db.selectFrom("session_cookies").select("hash").where("hash", "=", cookieHash);
+  return (await cookie.executeTakeFirst()) ? undefined : refused("unauthenticated");
+}
+
+/** Trades the session's cookie for one that has just shown a factor, so that a copy of the old one gains nothing. */
+export async function raiseCookie(tx: Tx, { core, live, site, session, now }: Visit): Promise<string> {
+  await core.sessions.dropCookie(tx, session);
+  return core.sessions.issueCookie(tx, live, site.cookieHost, { ...session, factorAt: now }, now);
+}

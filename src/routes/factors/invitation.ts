@@ -1,0 +1,103 @@
+import { dropInvitation, holdInvitation, inviteeOf } from "../../accounts/invitations.ts";
+import { addPasskey, passkeysOf, roomRefusal } from "../../accounts/passkeys.ts";
+import { passkeyHolder } from "../../accounts/ways-in.ts";
+import type { AuditEntry } from "../../audit/events.ts";
+import { signInMethods } from "../../config/config.ts";
+import { json, type Reply } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { invitationPage } from "../../pages/enrol.tsx";
+import { creationOptions } from "../../signin/passkey.ts";
+import { goOnWith } from "../arrival.ts";
+import { hasAccounts, type Route } from "../route.ts";
+import type { Visit } from "../visit.ts";
+import { createdPasskey, newChallenge, passkeyName } from "./ceremony.ts";
+import { enrolmentChoices, tokenOf } from "./enrolment.ts";
+import { formPage, refuseOnForm } from "./form-reply.ts";
+import { openPasskeySession, PASSKEY_ANSWERS, PASSKEY_ROUTE } from "./passkey-sign-in.ts";
+
+/**
+ * The page behind an invitation link. Only enrolling a factor spends the link, so a mail scanner may open it. Where
+ * passkeys sign people in, the link alone makes one; elsewhere its holder must sign in to the account first.
+ */
+
+const path = "/invitation";
+
+export const invitationRoutes: Route[] = [
+  { method: "GET", path, access: "anyone", hosts: "home", when: hasAccounts, handle: show },
+  { ...PASSKEY_ROUTE, path: `${path}/options`, handle: options },
+  { ...PASSKEY_ROUTE, path, limit: PASSKEY_ANSWERS, handle: accept },
+];
+
+async function show(visit: Visit): Promise<Reply> {
+  const userId = await invitee(visit);
+  if (userId === undefined) return turnAway(visit, refused("invalid_invitation"));
+  return formPage(visit.known?.session?.userId === userId ? enrolmentChoices(visit) : await welcome(visit, userId));
+}
+
+async function welcome(visit: Visit, userId: string, problem?: string): Promise<string> {
+  const { core, live, next } = visit;
+  const token = tokenOf(visit);
+  const account = core.records.store.db.selectFrom("users").select(["email", "name"]).where("id", "=", userId);
+  const user = await account.executeTakeFirst();
+  const hasOtherMethod = signInMethods(live.config).some((method) => method !== "passkey");
+  return invitationPage(live.frame, {
+    account: user?.email ?? user?.name ?? userId,
+    action: visit.url(path),
+    hidden: { token, next },
+    problem,
+    offersPasskey: live.config.passkeys,
+    signInUrl: hasOtherMethod ? visit.url("/login", { next: visit.url(path, { token }) }) : undefined,
+    isSomeoneElse: visit.known?.session !== undefined,
+  });
+}
+
+async function options(visit: Visit): Promise<Reply> {
+  const { db } = visit.core.records.store;
+  const userId = await invitee(visit);
+  if (userId === undefined) return turnAway(visit, refused("invalid_invitation"));
+  const holder = (await roomRefusal(db, userId)) ?? (await passkeyHolder(db, visit.live.policy, userId, visit.now));
+  if (isRefused(holder)) return turnAway(visit, holder, userId);
+  const challenge = newChallenge(visit, scopeOf(userId));
+  return json(await creationOptions(visit.live.config, challenge, holder.principal, await passkeysOf(db, userId)));
+}
+
+async function accept(visit: Visit): Promise<Reply> {
+  const { core, live, now } = visit;
+  const userId = await invitee(visit);
+  if (userId === undefined) return turnAway(visit, refused("invalid_invitation"));
+  const passkey = await createdPasskey(visit, scopeOf(userId));
+  const cookie = isRefused(passkey)
+    ? passkey
+    : await core.records.store.write(async (tx) => {
+        if (!(await holdInvitation(tx, userId, tokenOf(visit) ?? ""))) return refused("invalid_invitation");
+        const holder = await passkeyHolder(tx.db, live.policy, userId, now);
+        if (isRefused(holder)) return holder;
+        const id = await addPasskey(tx, userId, passkey, passkeyName(visit));
+        if (isRefused(id)) return id;
+        await dropInvitation(tx, userId);
+        await core.audit.record(tx, entryOf(visit, userId));
+        return openPasskeySession(tx, visit, holder, id);
+      });
+  if (!isRefused(cookie)) return goOnWith(visit, cookie, visit.next);
+  if (!isRefused(passkey)) return turnAway(visit, cookie, userId);
+  core.audit.tally({ ...entryOf(visit, userId), reason: cookie.refused });
+  return refuseOnForm(visit, cookie, (problem) => welcome(visit, userId, problem));
+}
+
+function invitee(visit: Visit): Promise<string | undefined> {
+  return inviteeOf(visit.core.records.store.db, tokenOf(visit) ?? "", visit.now);
+}
+
+function turnAway(visit: Visit, refusal: Refused, userId?: string): Reply {
+  visit.core.audit.tally({ ...entryOf(visit, userId), reason: refusal.refused });
+  return visit.refuse(refusal, { action: { label: "Sign in", url: visit.url("/login") } });
+}
+
+function entryOf({ by }: Visit, userId: string | undefined): AuditEntry {
+  const detail = { factor: "passkey", byInvitation: true };
+  return { ...by, actor: userId, event: "factor.enrol", subject: userId, detail };
+}
+
+function scopeOf(userId: string): string {
+  return `invitation ${userId}`;
+}

@@ -1,0 +1,124 @@
+import { hasFactor } from "../../accounts/factors.ts";
+import { removePasskey } from "../../accounts/passkeys.ts";
+import { dropRecoveryCodes, newRecoveryCodes } from "../../accounts/recovery-codes.ts";
+import { removeSeed } from "../../accounts/totp-seeds.ts";
+import { hasWayInWithout } from "../../accounts/ways-in.ts";
+import type { AuditEntry, AuditEvent } from "../../audit/events.ts";
+import type { Reply } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { endSessions } from "../../sessions/roster.ts";
+import type { Tx } from "../../store/store.ts";
+import type { Route } from "../route.ts";
+import type { Visit } from "../visit.ts";
+import { CHANGES, OWN, showRecoveryCodes } from "./enrolment.ts";
+import { askForFactor, holdSession, lacksFreshFactor } from "./fresh.ts";
+
+/** What the buttons of the account page do. */
+
+const button = { ...OWN, method: "POST" } as const;
+const GONE = refused("not_found", "Your account has no such thing. It may have been removed already.");
+
+export const manageRoutes: Route[] = [
+  { ...button, path: "/account/sessions/:id/end", handle: endSession },
+  { ...button, path: "/account/sessions/end", handle: endOtherSessions },
+  { ...button, path: "/account/passkeys/:id/remove", handle: dropPasskey },
+  { ...button, path: "/account/totp/remove", handle: dropTotp },
+  { ...button, path: "/account/recovery-codes", handle: renewRecoveryCodes },
+  { ...button, path: "/account/identities/:id/unbind", handle: unbind },
+];
+
+export function sectionUrl(visit: Visit, section: "sessions" | "factors" | "identities"): string {
+  return `${visit.url("/account")}#${section}`;
+}
+
+async function endSession(visit: Visit): Promise<Reply> {
+  const back = sectionUrl(visit, "sessions");
+  const ended = await endSessions(visit.core.records, visit.by, visit.session.userId, visit.params.id ?? "");
+  return ended > 0 ? visit.goOn(back) : turnBack(visit, GONE, back);
+}
+
+async function endOtherSessions(visit: Visit): Promise<Reply> {
+  const { core, by, session } = visit;
+  await core.records.store.write(async (tx) => {
+    const others = tx.db.deleteFrom("sessions").where("user_id", "=", session.userId).where("id", "!=", session.id);
+    const sessions = Number((await others.executeTakeFirst()).numDeletedRows);
+    if (sessions === 0) return;
+    tx.changed(session.userId);
+    await core.audit.record(tx, { ...by, event: "session.end", subject: session.userId, detail: { sessions } });
+  });
+  return visit.goOn(sectionUrl(visit, "sessions"));
+}
+
+function dropPasskey(visit: Visit): Promise<Reply> {
+  const { live, session, now } = visit;
+  const id = visit.params.id ?? "";
+  return change(visit, "factor.remove", { factor: "passkey" }, async (tx) => {
+    if (!(await hasWayInWithout(tx.db, live, session.userId, id, now))) return refused("last_way_in");
+    return (await removePasskey(tx, session.userId, id, session.id)) ? afterRemoval(tx, session.userId) : GONE;
+  });
+}
+
+function dropTotp(visit: Visit): Promise<Reply> {
+  const { userId } = visit.session;
+  return change(visit, "factor.remove", { factor: "totp" }, async (tx) =>
+    (await removeSeed(tx, userId)) ? afterRemoval(tx, userId) : GONE,
+  );
+}
+
+/** Recovery codes stand in for a factor, so they go with the last one. */
+async function afterRemoval(tx: Tx, userId: string): Promise<undefined> {
+  if (!(await hasFactor(tx.db, userId))) await dropRecoveryCodes(tx, userId);
+}
+
+function renewRecoveryCodes(visit: Visit): Promise<Reply> {
+  const { userId } = visit.session;
+  return change(visit, "factor.enrol", { factor: "recovery_code" }, async (tx) => {
+    if (!(await hasFactor(tx.db, userId))) return refused("invalid_request", "Add a passkey or an app first.");
+    return showRecoveryCodes(visit, await newRecoveryCodes(tx, userId), sectionUrl(visit, "factors"));
+  });
+}
+
+/** The sessions and tokens that came through the identity go with it. */
+function unbind(visit: Visit): Promise<Reply> {
+  const { live, session, now } = visit;
+  const id = visit.params.id ?? "";
+  const detail: { provider?: string } = {};
+  return change(visit, "identity.unbind", detail, async (tx) => {
+    if (!(await hasWayInWithout(tx.db, live, session.userId, id, now))) return refused("last_way_in");
+    const identity = tx.db.deleteFrom("identities").where("user_id", "=", session.userId).where("id", "=", id);
+    detail.provider = (await identity.returning("provider").executeTakeFirst())?.provider;
+    if (detail.provider === undefined) return GONE;
+    tx.changed(session.userId);
+    return undefined;
+  });
+}
+
+/** Runs `work` under the account's lock, given a fresh factor where there is one. It answers, or leads back. */
+async function change(
+  visit: Visit,
+  event: AuditEvent,
+  detail: AuditEntry["detail"],
+  work: (tx: Tx) => Promise<Reply | Refused | undefined>,
+): Promise<Reply> {
+  const { core, session, by, now } = visit;
+  const entry = { ...by, event, subject: session.userId, detail };
+  const back = sectionUrl(visit, event === "identity.unbind" ? "identities" : "factors");
+  const result =
+    (await core.limits.hit(CHANGES, session.userId)) ??
+    (await core.records.store.write(async (tx) => {
+      const ended = await holdSession(tx, session);
+      if (ended) return ended;
+      if (await lacksFreshFactor(tx.db, session, now)) return refused("step_up_required");
+      const done = await work(tx);
+      if (!isRefused(done)) await core.audit.record(tx, entry);
+      return done;
+    }));
+  if (!isRefused(result)) return result ?? visit.goOn(back);
+  if (result.refused === "step_up_required") return askForFactor(visit, back);
+  core.audit.tally({ ...entry, reason: result.refused });
+  return turnBack(visit, result, back);
+}
+
+function turnBack(visit: Visit, refusal: Refused, back: string): Reply {
+  return visit.refuse(refusal, { next: back, action: { label: "Back to your account", url: back } });
+}

@@ -1,0 +1,82 @@
+import type { Limit } from "../../engine/limits.ts";
+import { noteFailedSignIn } from "../../engine/sign-in.ts";
+import { networkOf } from "../../http/address.ts";
+import type { Reply } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { PASSWORD_ISSUER } from "../../policy/policy.ts";
+import { hashingRefusal, verifyPassword } from "../../signin/password.ts";
+import { StoreFault } from "../../store/fault.ts";
+import { finishSignIn } from "../arrival.ts";
+import type { Route } from "../route.ts";
+import { signInMarkup } from "../sign-in-page.ts";
+import type { Visit } from "../visit.ts";
+import { refuseOnForm } from "./form-reply.ts";
+
+const WINDOW_MS = 15 * 60_000;
+const ATTEMPTS: Limit = { name: "password", most: 1200, windowMs: 5 * 60_000 };
+const FAILURES_FROM_NETWORK: Limit = { name: "password-failures", most: 100, windowMs: WINDOW_MS };
+const AT_NAME_FROM_NETWORK: Limit = { name: "password-pair", most: 10, windowMs: WINDOW_MS };
+/** Networks that the person has signed in from are exempt, so strangers who use this up do not lock them out. */
+const AT_NAME_FROM_STRANGERS: Limit = { name: "password-name", most: 50, windowMs: WINDOW_MS };
+const FAMILIAR_FOR_MS = 30 * 86_400_000;
+
+export const passwordRoute: Route = {
+  method: "POST",
+  path: "/password",
+  access: "anyone",
+  hosts: "home",
+  when: ({ passwords }) => passwords.users.length > 0,
+  limit: ATTEMPTS,
+  handle: signInByPassword,
+};
+
+async function signInByPassword(visit: Visit): Promise<Reply> {
+  const { core, live } = visit;
+  const username = visit.field("username")?.trim();
+  const password = visit.field("password");
+  const again = (refusal: Refused): Promise<Reply> =>
+    refuseOnForm(visit, refusal, (problem) => signInMarkup(visit, { problem, username }));
+  if (username === undefined || password === undefined) {
+    return again(refused("invalid_request", "Send username and password, both as text."));
+  }
+
+  const user = live.policy.passwordUser(username);
+  const network = networkOf(visit.call.address);
+  // Keyed hashes: what was typed may be a password, and may be long.
+  const name = live.keyring.mac("password-throttle", username.toLowerCase());
+  const pair = live.keyring.mac("password-throttle", `${network}\n${name}`);
+  const identity =
+    hashingRefusal() ??
+    (await throttle(visit, network, name, pair)) ??
+    (await verifyPassword(live.config.passwords.users, user, password));
+  if (isRefused(identity)) {
+    const isWrong = identity.refused === "invalid_credentials";
+    if (isWrong) core.limits.hitLocally(FAILURES_FROM_NETWORK, network);
+    const subject = isWrong ? await accountOf(visit, user?.username) : undefined;
+    noteFailedSignIn(core, visit.by, "password", identity.refused, { subject });
+    return again(identity);
+  }
+  await core.limits.clear(AT_NAME_FROM_NETWORK, pair);
+  await core.quickShelf.add(`familiar:${pair}`, "1", FAMILIAR_FOR_MS).catch(unlessStoreFault);
+  return finishSignIn(visit, identity, visit.next);
+}
+
+/** Counts before the password is checked, so that simultaneous guesses cannot all slip under a limit. */
+async function throttle({ core }: Visit, network: string, name: string, pair: string): Promise<Refused | undefined> {
+  const { limits, quickShelf } = core;
+  if (limits.isSpentLocally(FAILURES_FROM_NETWORK, network)) return limits.hitLocally(FAILURES_FROM_NETWORK, network);
+  const limited = await limits.hit(AT_NAME_FROM_NETWORK, pair);
+  if (limited || (await quickShelf.get(`familiar:${pair}`).catch(unlessStoreFault))) return limited;
+  return limits.hit(AT_NAME_FROM_STRANGERS, name);
+}
+
+/** The query is made for an unknown name too. */
+async function accountOf({ core }: Visit, username = ""): Promise<string | undefined> {
+  const identity = core.store?.db.selectFrom("identities").select("user_id").where("issuer", "=", PASSWORD_ISSUER);
+  return (await identity?.where("subject", "=", username.toLowerCase()).executeTakeFirst())?.user_id;
+}
+
+/** Passwords work while Redis is down. */
+function unlessStoreFault(error: unknown): undefined {
+  if (!(error instanceof StoreFault)) throw error;
+}

@@ -1,0 +1,81 @@
+import { factorsOf } from "../../accounts/factors.ts";
+import { hasWayInWithout, identitiesOf } from "../../accounts/ways-in.ts";
+import { canUsePasskeys } from "../../config/checks/factors.ts";
+import { type Controls, FactorSection, IdentitySection, SessionSection } from "../../pages/account-sections.tsx";
+import { liveSessions } from "../../sessions/roster.ts";
+import type { AccountSection } from "../route.ts";
+import type { Visit } from "../visit.ts";
+import { FRESH, lacksFreshFactor } from "./fresh.ts";
+import { sectionUrl } from "./manage.ts";
+
+const MOST_SESSIONS_SHOWN = 50;
+
+export const factorSection: AccountSection = async (visit) => {
+  const { core, live, session, now } = visit;
+  const { db } = core.records.store;
+  const next = sectionUrl(visit, "factors");
+  const isStale = await lacksFreshFactor(db, session, now);
+  return (
+    <FactorSection
+      {...controlsOf(visit)}
+      factors={await factorsOf(db, session.userId)}
+      passkeysSignIn={live.config.passkeys}
+      needsInvitation={live.config.firstFactor === "invitation"}
+      confirmUrl={isStale ? visit.url("/step-up", { next, within: String(FRESH) }) : undefined}
+      addPasskeyUrl={canUsePasskeys(live.config) ? visit.url("/account/passkeys", { next }) : undefined}
+      addTotpUrl={visit.url("/account/totp", { next })}
+    />
+  );
+};
+
+export const identitySection: AccountSection = async (visit) => {
+  const { core, live, session, now } = visit;
+  const { db } = core.records.store;
+  const identities = await Promise.all(
+    (await identitiesOf(db, session.userId)).map(async ({ id, provider, email, name, created_at }) => ({
+      id,
+      provider: methodName(visit, provider),
+      account: email ?? name ?? undefined,
+      createdAt: created_at,
+      isLastWayIn: !(await hasWayInWithout(db, live, session.userId, id, now)),
+    })),
+  );
+  return identities.length > 0 && <IdentitySection {...controlsOf(visit)} identities={identities} />;
+};
+
+export const sessionSection: AccountSection = async (visit) => {
+  const { core, live, session, now } = visit;
+  const rows = await liveSessions(core.records.store.db, live, now)
+    .selectAll("sessions")
+    .where("user_id", "=", session.userId)
+    .where("id", "!=", session.id)
+    // Those from before a change of password have ended.
+    .where((row) => row.or([row("password_stamp", "is", null), row("password_stamp", "=", session.passwordStamp ?? "")]))
+    .orderBy("last_seen_at", "desc")
+    .limit(MOST_SESSIONS_SHOWN)
+    .execute();
+  const current = {
+    id: session.id,
+    method: methodName(visit, session.method),
+    userAgent: visit.call.incoming.headers["user-agent"],
+    address: visit.call.address,
+    lastSeenAt: now,
+  };
+  const others = rows.map((row) => ({
+    id: row.id,
+    method: methodName(visit, row.method),
+    userAgent: row.user_agent ?? undefined,
+    address: row.address ?? undefined,
+    lastSeenAt: row.last_seen_at,
+  }));
+  return <SessionSection {...controlsOf(visit)} current={current} others={others} />;
+};
+
+function controlsOf(visit: Visit): Controls {
+  return { accountUrl: visit.url("/account"), csrfToken: visit.csrfToken };
+}
+
+function methodName({ live }: Visit, method: string): string {
+  const name = live.providers.get(method)?.label ?? method;
+  return name.charAt(0).toUpperCase() + name.slice(1);
+}

@@ -1,0 +1,123 @@
+import { factorsOf, hasFactor } from "../../accounts/factors.ts";
+import { notePasskeyUse, passkeysOf } from "../../accounts/passkeys.ts";
+import { spendRecoveryCode } from "../../accounts/recovery-codes.ts";
+import { findSeed, openSeed, spendStep } from "../../accounts/totp-seeds.ts";
+import { Duration } from "../../config/duration.ts";
+import { sha256 } from "../../crypto/digest.ts";
+import type { Limit } from "../../engine/limits.ts";
+import { logSparingly } from "../../engine/log.ts";
+import { json, type Reply, redirect } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { stepUpPage } from "../../pages/step-up.tsx";
+import { requestOptions } from "../../signin/passkey.ts";
+import { stepOfCode } from "../../signin/totp.ts";
+import type { Tx } from "../../store/store.ts";
+import { goOnWith, onwardTo } from "../arrival.ts";
+import type { Route } from "../route.ts";
+import type { Visit } from "../visit.ts";
+import { newChallenge, provenPasskey } from "./ceremony.ts";
+import { enrolmentChoices, formOf, OWN } from "./enrolment.ts";
+import { formPage, refuseOnForm } from "./form-reply.ts";
+import { holdSession, raiseCookie } from "./fresh.ts";
+import { PASSKEY_ANSWERS } from "./passkey-sign-in.ts";
+
+/** Uses up a factor that has been verified. It refuses where another request has got there first. */
+type Spend = (tx: Tx) => Promise<Refused | undefined>;
+
+const GUESSES: Limit = { name: "guesses", most: 10, windowMs: 15 * 60_000 };
+/** A guess at six digits wins 3 times in a million, so patience must not pay either. */
+const DAILY_GUESSES: Limit = { name: "daily-guesses", most: 30, windowMs: 86_400_000 };
+
+export const stepUpRoutes: Route[] = [
+  { ...OWN, method: "GET", path: "/step-up", handle: prompt },
+  { ...OWN, method: "POST", path: "/step-up/options", handle: options },
+  { ...OWN, method: "POST", path: "/step-up", limit: PASSKEY_ANSWERS, handle: stepUp },
+];
+
+async function prompt(visit: Visit): Promise<Reply> {
+  const { core, live, session, now, next } = visit;
+  const within = visit.query.get("within");
+  const withinMs = within === null ? Infinity : (Duration.parse(within)?.ms ?? -1);
+  if (session.factorAt !== undefined && now - session.factorAt <= withinMs) return redirect(onwardTo(visit, next));
+  if (await hasFactor(core.records.store.db, session.userId)) return formPage(await promptMarkup(visit));
+  if (live.config.firstFactor === "invitation") {
+    return visit.refuse(refused("invitation_required"), { known: visit.caller, next });
+  }
+  return formPage(enrolmentChoices(visit));
+}
+
+async function promptMarkup(visit: Visit, problem?: string): Promise<string> {
+  const factors = await factorsOf(visit.core.records.store.db, visit.session.userId);
+  return stepUpPage(visit.live.frame, { ...formOf(visit, "/step-up", problem), factors, signOutUrl: visit.url("/logout") });
+}
+
+async function options(visit: Visit): Promise<Reply | Refused> {
+  const passkeys = await passkeysOf(visit.core.records.store.db, visit.session.userId);
+  if (passkeys.length === 0) return refused("invalid_passkey", "You have no passkey.");
+  return json(await requestOptions(visit.live.config, newChallenge(visit, scopeOf(visit)), passkeys));
+}
+
+async function stepUp(visit: Visit): Promise<Reply> {
+  const { core, session, by } = visit;
+  const code = visit.field("code") ?? visit.field("recoveryCode");
+  const factor = code === undefined ? "passkey" : /^[\d\s]{0,12}$/.test(code) ? "totp" : "recovery_code";
+  const entry = { ...by, event: "step_up", subject: session.userId, detail: { factor } } as const;
+  const check = { passkey: checkPasskey, totp: checkTotp, recovery_code: checkRecoveryCode }[factor];
+  const spend = await check(visit, code ?? "");
+  const cookie = isRefused(spend)
+    ? spend
+    : await core.records.store.write(async (tx) => {
+        const refusal = (await holdSession(tx, session)) ?? (await spend(tx));
+        if (refusal) return refusal;
+        await core.audit.record(tx, entry);
+        return raiseCookie(tx, visit);
+      });
+  if (isRefused(cookie)) {
+    core.audit.tally({ ...entry, reason: cookie.refused });
+    return refuseOnForm(visit, cookie, (problem) => promptMarkup(visit, problem));
+  }
+  for (const limit of [GUESSES, DAILY_GUESSES]) await core.shelf.take(counterOf(visit, limit, "totp"));
+  return goOnWith(visit, cookie, visit.next);
+}
+
+async function checkPasskey(visit: Visit): Promise<Spend | Refused> {
+  const passkey = await provenPasskey(visit, scopeOf(visit), visit.session.userId);
+  return isRefused(passkey) ? passkey : (tx) => notePasskeyUse(tx, passkey);
+}
+
+async function checkTotp(visit: Visit, code: string): Promise<Spend | Refused> {
+  const { core, live, session, now } = visit;
+  const row = await findSeed(core.records.store.db, session.userId);
+  if (!row) return refused("invalid_code", "You have no authenticator app set up.");
+  const seed = openSeed(live.keyring, row);
+  if (!seed) {
+    logSparingly(core, "error", { user: session.userId }, "an authenticator seed cannot be opened");
+    return refused("factor_unreadable");
+  }
+  const limited = (await countGuess(visit, GUESSES, "totp")) ?? (await countGuess(visit, DAILY_GUESSES, "totp"));
+  if (limited) return limited;
+  const step = await stepOfCode(seed, code, now);
+  if (step === undefined) return refused("invalid_code");
+  return async (tx) => ((await spendStep(tx, row, step)) ? undefined : refused("invalid_code"));
+}
+
+/** Counted apart, so that someone who has used up the guesses at the app's codes has not closed this way too. */
+async function checkRecoveryCode(visit: Visit, code: string): Promise<Spend | Refused> {
+  const spend: Spend = async (tx) =>
+    (await spendRecoveryCode(tx, visit.session.userId, code)) ? undefined : refused("invalid_code");
+  return (await countGuess(visit, GUESSES, "recovery")) ?? spend;
+}
+
+/** In the store and by account, not through `Limits`: this must hold exactly, in every replica, with Redis down. */
+async function countGuess(visit: Visit, limit: Limit, kind: string): Promise<Refused | undefined> {
+  const { hits, resetsInMs } = await visit.core.shelf.hit(counterOf(visit, limit, kind), limit.windowMs);
+  return hits > limit.most ? { refused: "rate_limited", retryAfterMs: resetsInMs } : undefined;
+}
+
+function counterOf({ session }: Visit, { name }: Limit, kind: string): string {
+  return `${name}:${kind}:${sha256(session.userId)}`;
+}
+
+function scopeOf({ session }: Visit): string {
+  return `step-up ${session.id}`;
+}
