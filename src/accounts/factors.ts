@@ -1,6 +1,6 @@
 import type { Actor } from "../audit/events.ts";
-import type { Records } from "../audit/records.ts";
-import { type Db, lockUser } from "../store/store.ts";
+import type { Audit } from "../audit/audit.ts";
+import type { Db, Tx } from "../store/store.ts";
 
 /** A person's second factors, seen from outside. */
 
@@ -44,17 +44,13 @@ export async function factorsOf(db: Db, userId: string): Promise<FactorSummary> 
 
 /**
  * Removes every factor and any unused link. Someone else may hold what was lost, so the person's sessions end and
- * their tokens stop counting as made with a factor. False where there is no such account.
+ * their tokens stop counting as made with a factor. The caller holds the account's lock.
  */
-export function resetFactors({ store, audit }: Records, by: Actor, userId: string): Promise<boolean> {
-  return store.write(async (tx) => {
-    if (!(await lockUser(tx, userId))) return false;
-    for (const table of ["passkeys", "totp_seeds", "recovery_codes", "invitations", "sessions"] as const) {
-      await tx.db.deleteFrom(table).where("user_id", "=", userId).execute();
-    }
-    await tx.db.updateTable("tokens").set({ factor_at: null }).where("user_id", "=", userId).execute();
-    tx.changed(userId);
-    await audit.record(tx, { ...by, event: "factor.reset", subject: userId });
-    return true;
-  });
+export async function resetFactors(tx: Tx, audit: Audit, by: Actor, userId: string): Promise<void> {
+  for (const table of ["passkeys", "totp_seeds", "recovery_codes", "invitations", "sessions"] as const) {
+    await tx.db.deleteFrom(table).where("user_id", "=", userId).execute();
+  }
+  await tx.db.updateTable("tokens").set({ factor_at: null }).where("user_id", "=", userId).execute();
+  tx.changed(userId);
+  await audit.record(tx, { ...by, event: "factor.reset", subject: userId });
 }

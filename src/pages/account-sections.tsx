@@ -51,7 +51,13 @@ export function FactorSection(props: FactorProps): JSX.Element {
             </Item>
           )}
           <Item name="Recovery codes" facts={[recoveryCodes > 0 ? `${recoveryCodes} left` : "None"]}>
-            <Button {...props} path="recovery-codes" label={recoveryCodes > 0 ? "Replace" : "Make"} of="recovery codes" isSafe />
+            <Button
+              {...props}
+              path="recovery-codes"
+              label={recoveryCodes > 0 ? "Replace" : "Make"}
+              of="recovery codes"
+              isSafe
+            />
           </Item>
         </ul>
       )}
@@ -113,7 +119,9 @@ interface SessionView {
   lastSeenAt: number;
 }
 
-export function SessionSection(props: Controls & { current: SessionView; others: readonly SessionView[] }): JSX.Element {
+export function SessionSection(
+  props: Controls & { current: SessionView; others: readonly SessionView[] },
+): JSX.Element {
   const { current, others } = props;
   const nameOf = ({ userAgent }: SessionView): string => deviceOf(userAgent) ?? "Unknown browser";
   return (

@@ -70,7 +70,13 @@ export function signInPage(frame: Frame, view: SignInView): string {
       {!hasButtons && !password && <p class="notice">No way to sign in is available here at the moment.</p>}
       <Problem text={view.problem} />
       {passkey && (
-        <PasskeyForm {...passkey} ceremony="get" label="Sign in with a passkey" isPrimary={!signedIn} autofill={!signedIn}>
+        <PasskeyForm
+          {...passkey}
+          ceremony="get"
+          label="Sign in with a passkey"
+          isPrimary={!signedIn}
+          autofill={!signedIn}
+        >
           {/* Browsers offer passkeys only in a field. The script shows this one where they can. */}
           {!password && (
             <label hidden>
@@ -95,7 +101,12 @@ export function signInPage(frame: Frame, view: SignInView): string {
   );
 }
 
-function PasswordForm({ form, isAlone, passkey, username }: SignInView & { form: Form; isAlone: boolean }): JSX.Element {
+function PasswordForm({
+  form,
+  isAlone,
+  passkey,
+  username,
+}: SignInView & { form: Form; isAlone: boolean }): JSX.Element {
   return (
     <PostForm {...form}>
       <label>

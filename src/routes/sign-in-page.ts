@@ -22,19 +22,19 @@ export function signInMarkup(visit: Visit, retry: Retry = {}): string {
   const formFor = (method: string): Form | undefined =>
     site.isHome && methods.includes(method) ? { action: visit.url(`/${method}`), hidden: { next } } : undefined;
   return signInPage(live.frame, {
-      ...retry,
-      choices: methods.flatMap((method) => choicesFor(visit, method)),
-      passkey: formFor("passkey"),
-      password: formFor("password"),
-      audience: audienceOf(live.config),
-      signedIn: canContinue
-        ? {
-            account: known.principal.email ?? known.principal.name,
-            continueUrl: leadsNowhere ? undefined : onwardTo(visit, next),
-            signOutUrl: visit.url("/logout"),
-          }
-        : undefined,
-    });
+    ...retry,
+    choices: methods.flatMap((method) => choicesFor(visit, method)),
+    passkey: formFor("passkey"),
+    password: formFor("password"),
+    audience: audienceOf(live.config),
+    signedIn: canContinue
+      ? {
+          account: known.principal.email ?? known.principal.name,
+          continueUrl: leadsNowhere ? undefined : onwardTo(visit, next),
+          signOutUrl: visit.url("/logout"),
+        }
+      : undefined,
+  });
 }
 
 function choicesFor(visit: Visit, method: string): Choice[] {

@@ -68,7 +68,11 @@ export async function creationOptions(
 }
 
 /** With no `allowed`, the browser offers every passkey that it has for the site. */
-export async function requestOptions(config: Config, challenge: string, allowed: readonly PasskeyRow[]): Promise<object> {
+export async function requestOptions(
+  config: Config,
+  challenge: string,
+  allowed: readonly PasskeyRow[],
+): Promise<object> {
   const { generateAuthenticationOptions } = await import("@simplewebauthn/server");
   return generateAuthenticationOptions({
     rpID: partyOf(config),

@@ -41,7 +41,8 @@ async function readInput(): Promise<string> {
   let bytes = Buffer.alloc(0);
   for await (const chunk of process.stdin) {
     bytes = Buffer.concat([bytes, chunk]);
-    if (bytes.length > MOST_BYTES) throw new Error(`The input is over ${MOST_BYTES} bytes. Pipe in the password alone.`);
+    if (bytes.length > MOST_BYTES)
+      throw new Error(`The input is over ${MOST_BYTES} bytes. Pipe in the password alone.`);
   }
   const encoding = { fffe: "utf-16le", feff: "utf-16be" }[bytes.toString("hex", 0, 2)] ?? "utf-8";
   try {

@@ -18,7 +18,10 @@ export const factorTasks: Task[] = [
       dueAt.set(keyring, clock() + AGAIN_AFTER_MS);
       if (resealed > 0) log.info({ seeds: resealed }, "authenticator seeds re-sealed with the current secret");
       if (unreadable > 0) {
-        log.error({ seeds: unreadable }, "authenticator seeds cannot be opened: list the secret that sealed them again");
+        log.error(
+          { seeds: unreadable },
+          "authenticator seeds cannot be opened: list the secret that sealed them again",
+        );
       }
     },
   },

@@ -47,7 +47,9 @@ function confirm(visit: Visit): Promise<Reply> {
     const seed = setupOf(visit)?.seed;
     if (!seed) return refused("invalid_challenge", "That setup has expired. Scan this new code, then try again.");
     const step = await stepOfCode(seed, visit.field("code") ?? "", now);
-    return step === undefined ? refused("invalid_code") : (tx) => saveSeed(tx, live.keyring, session.userId, seed, step);
+    return step === undefined
+      ? refused("invalid_code")
+      : (tx) => saveSeed(tx, live.keyring, session.userId, seed, step);
   });
 }
 

@@ -55,7 +55,10 @@ export function enrolmentChoices(visit: Visit): string {
 }
 
 /** Why this session may not add a factor. An invitation for its account always lets it. */
-export async function enrolmentRefusal(visit: Visit, db: Db = visit.core.records.store.db): Promise<Refused | undefined> {
+export async function enrolmentRefusal(
+  visit: Visit,
+  db: Db = visit.core.records.store.db,
+): Promise<Refused | undefined> {
   const { session, live, now } = visit;
   const token = tokenOf(visit);
   if (token !== undefined) {
@@ -95,7 +98,10 @@ export async function enrol(
         // A link that was left in a mailbox must not become a way around the new factor.
         await dropInvitation(tx, userId);
         await core.audit.record(tx, entry);
-        return { codes: isFirst ? await newRecoveryCodes(tx, userId) : undefined, cookie: await raiseCookie(tx, visit) };
+        return {
+          codes: isFirst ? await newRecoveryCodes(tx, userId) : undefined,
+          cookie: await raiseCookie(tx, visit),
+        };
       });
   if (isRefused(done)) {
     core.audit.tally({ ...entry, reason: done.refused });

@@ -50,7 +50,9 @@ export const sessionSection: AccountSection = async (visit) => {
     .where("user_id", "=", session.userId)
     .where("id", "!=", session.id)
     // Those from before a change of password have ended.
-    .where((row) => row.or([row("password_stamp", "is", null), row("password_stamp", "=", session.passwordStamp ?? "")]))
+    .where((row) =>
+      row.or([row("password_stamp", "is", null), row("password_stamp", "=", session.passwordStamp ?? "")]),
+    )
     .orderBy("last_seen_at", "desc")
     .limit(MOST_SESSIONS_SHOWN)
     .execute();

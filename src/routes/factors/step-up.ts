@@ -21,12 +21,18 @@ import { formPage, refuseOnForm } from "./form-reply.ts";
 import { holdSession, raiseCookie } from "./fresh.ts";
 import { PASSKEY_ANSWERS } from "./passkey-sign-in.ts";
 
-/** Uses up a factor that has been verified. It refuses where another request has got there first. */
-type Spend = (tx: Tx) => Promise<Refused | undefined>;
+/** A factor that may be good. */
+interface Shown {
+  /** Uses it up, or refuses where it has been. */
+  spend(tx: Tx): Promise<Refused | undefined>;
+  /** The counts of guesses that success starts afresh. */
+  counters: string[];
+}
 
 const GUESSES: Limit = { name: "guesses", most: 10, windowMs: 15 * 60_000 };
 /** A guess at six digits wins 3 times in a million, so patience must not pay either. */
 const DAILY_GUESSES: Limit = { name: "daily-guesses", most: 30, windowMs: 86_400_000 };
+const WRONG = refused("invalid_code");
 
 export const stepUpRoutes: Route[] = [
   { ...OWN, method: "GET", path: "/step-up", handle: prompt },
@@ -48,7 +54,11 @@ async function prompt(visit: Visit): Promise<Reply> {
 
 async function promptMarkup(visit: Visit, problem?: string): Promise<string> {
   const factors = await factorsOf(visit.core.records.store.db, visit.session.userId);
-  return stepUpPage(visit.live.frame, { ...formOf(visit, "/step-up", problem), factors, signOutUrl: visit.url("/logout") });
+  return stepUpPage(visit.live.frame, {
+    ...formOf(visit, "/step-up", problem),
+    factors,
+    signOutUrl: visit.url("/logout"),
+  });
 }
 
 async function options(visit: Visit): Promise<Reply | Refused> {
@@ -63,11 +73,11 @@ async function stepUp(visit: Visit): Promise<Reply> {
   const factor = code === undefined ? "passkey" : /^[\d\s]{0,12}$/.test(code) ? "totp" : "recovery_code";
   const entry = { ...by, event: "step_up", subject: session.userId, detail: { factor } } as const;
   const check = { passkey: checkPasskey, totp: checkTotp, recovery_code: checkRecoveryCode }[factor];
-  const spend = await check(visit, code ?? "");
-  const cookie = isRefused(spend)
-    ? spend
+  const shown = await check(visit, code ?? "");
+  const cookie = isRefused(shown)
+    ? shown
     : await core.records.store.write(async (tx) => {
-        const refusal = (await holdSession(tx, session)) ?? (await spend(tx));
+        const refusal = (await holdSession(tx, session)) ?? (await shown.spend(tx));
         if (refusal) return refusal;
         await core.audit.record(tx, entry);
         return raiseCookie(tx, visit);
@@ -76,16 +86,16 @@ async function stepUp(visit: Visit): Promise<Reply> {
     core.audit.tally({ ...entry, reason: cookie.refused });
     return refuseOnForm(visit, cookie, (problem) => promptMarkup(visit, problem));
   }
-  for (const limit of [GUESSES, DAILY_GUESSES]) await core.shelf.take(counterOf(visit, limit, "totp"));
+  for (const counter of isRefused(shown) ? [] : shown.counters) await core.shelf.take(counter);
   return goOnWith(visit, cookie, visit.next);
 }
 
-async function checkPasskey(visit: Visit): Promise<Spend | Refused> {
+async function checkPasskey(visit: Visit): Promise<Shown | Refused> {
   const passkey = await provenPasskey(visit, scopeOf(visit), visit.session.userId);
-  return isRefused(passkey) ? passkey : (tx) => notePasskeyUse(tx, passkey);
+  return isRefused(passkey) ? passkey : { spend: (tx) => notePasskeyUse(tx, passkey), counters: [] };
 }
 
-async function checkTotp(visit: Visit, code: string): Promise<Spend | Refused> {
+async function checkTotp(visit: Visit, code: string): Promise<Shown | Refused> {
   const { core, live, session, now } = visit;
   const row = await findSeed(core.records.store.db, session.userId);
   if (!row) return refused("invalid_code", "You have no authenticator app set up.");
@@ -94,28 +104,30 @@ async function checkTotp(visit: Visit, code: string): Promise<Spend | Refused> {
     logSparingly(core, "error", { user: session.userId }, "an authenticator seed cannot be opened");
     return refused("factor_unreadable");
   }
-  const limited = (await countGuess(visit, GUESSES, "totp")) ?? (await countGuess(visit, DAILY_GUESSES, "totp"));
-  if (limited) return limited;
+  const counters = await countGuess(visit, [GUESSES, DAILY_GUESSES], `seed ${row.created_at}`);
+  if (isRefused(counters)) return counters;
   const step = await stepOfCode(seed, code, now);
-  if (step === undefined) return refused("invalid_code");
-  return async (tx) => ((await spendStep(tx, row, step)) ? undefined : refused("invalid_code"));
+  if (step === undefined) return WRONG;
+  return { spend: async (tx) => ((await spendStep(tx, row, step)) ? undefined : WRONG), counters };
 }
 
 /** Counted apart, so that someone who has used up the guesses at the app's codes has not closed this way too. */
-async function checkRecoveryCode(visit: Visit, code: string): Promise<Spend | Refused> {
-  const spend: Spend = async (tx) =>
-    (await spendRecoveryCode(tx, visit.session.userId, code)) ? undefined : refused("invalid_code");
-  return (await countGuess(visit, GUESSES, "recovery")) ?? spend;
+async function checkRecoveryCode(visit: Visit, code: string): Promise<Shown | Refused> {
+  const counters = await countGuess(visit, [GUESSES], "recovery codes");
+  if (isRefused(counters)) return counters;
+  return { spend: async (tx) => ((await spendRecoveryCode(tx, visit.session.userId, code)) ? undefined : WRONG), counters };
 }
 
 /** In the store and by account, not through `Limits`: this must hold exactly, in every replica, with Redis down. */
-async function countGuess(visit: Visit, limit: Limit, kind: string): Promise<Refused | undefined> {
-  const { hits, resetsInMs } = await visit.core.shelf.hit(counterOf(visit, limit, kind), limit.windowMs);
-  return hits > limit.most ? { refused: "rate_limited", retryAfterMs: resetsInMs } : undefined;
-}
-
-function counterOf({ session }: Visit, { name }: Limit, kind: string): string {
-  return `${name}:${kind}:${sha256(session.userId)}`;
+async function countGuess({ core, session }: Visit, limits: Limit[], target: string): Promise<string[] | Refused> {
+  const counters: string[] = [];
+  for (const { name, most, windowMs } of limits) {
+    const counter = `${name}:${sha256(`${session.userId} ${target}`)}`;
+    const { hits, resetsInMs } = await core.shelf.hit(counter, windowMs);
+    if (hits > most) return { refused: "rate_limited", retryAfterMs: resetsInMs };
+    counters.push(counter);
+  }
+  return counters;
 }
 
 function scopeOf({ session }: Visit): string {
