@@ -1,5 +1,5 @@
-import type { Actor } from "../audit/events.ts";
 import type { Audit } from "../audit/audit.ts";
+import type { Actor } from "../audit/events.ts";
 import type { Db, Tx } from "../store/store.ts";
 
 /** A person's second factors, seen from outside. */

@@ -8,7 +8,10 @@ export function formOn(page, mark) {
   const [markup, action] = forms.find(([form]) => form.includes(mark)) ?? [];
   if (!markup) throw new Error(`No form with ${mark} on ${page.url} (${page.status}): ${page.text.slice(0, 2000)}`);
   const hidden = [...markup.matchAll(/<input type="hidden" name="(\w+)" value="([^"]*)"/g)];
-  return { action: unescaped(action), fields: Object.fromEntries(hidden.map(([, name, value]) => [name, unescaped(value)])) };
+  return {
+    action: unescaped(action),
+    fields: Object.fromEntries(hidden.map(([, name, value]) => [name, unescaped(value)])),
+  };
 }
 
 /** Submits that form as a browser does, and follows redirects. */

@@ -7,7 +7,12 @@ const STEP_MS = 30_000;
 export function appFor(markup, clock = Date.now) {
   const [, key] = /otpauth:[^"]*secret=([A-Z2-7]+)/.exec(markup);
   const bits = [...key].map((mark) => "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567".indexOf(mark).toString(2).padStart(5, "0"));
-  const secret = Buffer.from(bits.join("").match(/.{8}/g).map((byte) => Number.parseInt(byte, 2)));
+  const secret = Buffer.from(
+    bits
+      .join("")
+      .match(/.{8}/g)
+      .map((byte) => Number.parseInt(byte, 2)),
+  );
   const codeAt = (time) => {
     const counter = Buffer.alloc(8);
     counter.writeBigUInt64BE(BigInt(Math.floor(time / STEP_MS)));

@@ -115,7 +115,10 @@ async function checkTotp(visit: Visit, code: string): Promise<Shown | Refused> {
 async function checkRecoveryCode(visit: Visit, code: string): Promise<Shown | Refused> {
   const counters = await countGuess(visit, [GUESSES], "recovery codes");
   if (isRefused(counters)) return counters;
-  return { spend: async (tx) => ((await spendRecoveryCode(tx, visit.session.userId, code)) ? undefined : WRONG), counters };
+  return {
+    spend: async (tx) => ((await spendRecoveryCode(tx, visit.session.userId, code)) ? undefined : WRONG),
+    counters,
+  };
 }
 
 /** In the store and by account, not through `Limits`: this must hold exactly, in every replica, with Redis down. */

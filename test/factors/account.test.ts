@@ -1,0 +1,144 @@
+import { beforeAll, describe, expect, test } from "vitest";
+import { submit } from "../support/forms.ts";
+import { MINUTE } from "../support/foyer.ts";
+import { ceremony, softPasskey } from "../support/passkeys.ts";
+import { startPostgres } from "../support/postgres.ts";
+import { lacks } from "../support/programs.ts";
+import { enrolTotp, passTotp } from "../support/totp.ts";
+import { addPasskey, errorOf, newcomer, press, rowsOf, startSite, stepUp, trail, userOf } from "./setup.ts";
+
+const ACCOUNT = "/_foyer/account";
+const idsIn = async (foyer, table) => (await rowsOf(foyer, table)).map(({ id }) => id);
+
+test("the page lists a person's own sessions, and ends one or all the others", async () => {
+  const foyer = await startSite();
+  const bob = await foyer.signIn("bob@example.com");
+  const [bobsSession] = await idsIn(foyer, "sessions");
+  const agents = [];
+  for (let at = 0; at < 4; at++) agents.push(await foyer.signIn("ada@example.com"));
+  const [ada] = agents;
+  const signedIn = async () => (await Promise.all([bob, ...agents].map(userOf))).filter(Boolean).length;
+  const page = await ada.navigate(ACCOUNT);
+  expect(page.text).not.toContain(bobsSession);
+  expect(errorOf(await press(ada, `sessions/${bobsSession}/end`))).toBe("404 not_found");
+  expect(await signedIn()).toBe(5);
+  await submit(ada, page, "Unknown browser");
+  expect(await signedIn()).toBe(4);
+  expect((await submit(ada, page, "End all the others")).text).toContain("This browser");
+  expect(await signedIn()).toBe(2);
+  expect((await trail(foyer)).filter((event) => event === "session.end")).toHaveLength(2);
+});
+
+test("a passkey is listed by its name, and takes its other sessions with it", async () => {
+  const foyer = await startSite();
+  const { agent } = await newcomer(foyer);
+  const phone = await addPasskey(foyer, agent, { name: "<b>Old\u0000\nphone" });
+  const finder = foyer.agent();
+  await ceremony(finder, "/passkey", phone.get);
+  expect((await finder.get("/")).status).toBe(200);
+  const page = await submit(agent, await agent.navigate(ACCOUNT), "&lt;b&gt;Old phone");
+  expect([page.status, page.text.includes("Old phone")]).toEqual([200, false]);
+  expect((await finder.get("/")).status).toBe(401);
+  expect(errorOf(await ceremony(finder, "/passkey", phone.get))).toBe("400 invalid_passkey");
+  expect(await trail(foyer)).toContain("factor.remove");
+});
+
+test("every change needs a factor from the last fifteen minutes", async () => {
+  const foyer = await startSite();
+  const { agent } = await newcomer(foyer);
+  await foyer.signIn("guest@example.org");
+  const app = await enrolTotp(agent, foyer);
+  const [[passkey], [identity]] = [await idsIn(foyer, "passkeys"), await idsIn(foyer, "identities")];
+  foyer.clock.advance(14 * MINUTE);
+  const early = softPasskey(foyer.url).create((await press(agent, "passkeys/options")).json);
+  foyer.clock.advance(2 * MINUTE);
+  const paths = [`passkeys/${passkey}/remove`, `identities/${identity}/unbind`, "totp/remove", "recovery-codes"];
+  for (const path of [...paths, "passkeys/options"]) {
+    expect((await press(agent, path)).json, path).toMatchObject({
+      error: "step_up_required",
+      step_up_url: expect.any(String),
+    });
+  }
+  expect(errorOf(await agent.send("POST", `${ACCOUNT}/passkeys`, { credential: early }))).toBe("401 step_up_required");
+
+  const prompt = await submit(agent, await agent.navigate(ACCOUNT), "totp/remove");
+  await submit(agent, await passTotp(agent, prompt, app), "totp/remove");
+  expect(await rowsOf(foyer, "totp_seeds")).toEqual([]);
+});
+
+test("recovery codes go with the last factor, and cannot be made without one", async () => {
+  const foyer = await startSite();
+  const ada = await foyer.signIn("ada@example.com");
+  const app = await enrolTotp(ada, foyer);
+  await press(ada, "totp/remove");
+  expect(errorOf(await stepUp(ada, { code: app.recoveryCodes[0] }))).toBe("400 invalid_code");
+  expect(errorOf(await press(ada, "recovery-codes"))).toBe("400 invalid_request");
+});
+
+test("nobody removes another person's passkey or identity", async () => {
+  const foyer = await startSite();
+  await addPasskey(foyer, await foyer.signIn("bob@example.com"));
+  const [[passkey], [identity]] = [await idsIn(foyer, "passkeys"), await idsIn(foyer, "identities")];
+  const ada = await foyer.signIn("ada@example.com");
+  expect(errorOf(await press(ada, `passkeys/${passkey}/remove`))).toBe("404 not_found");
+  expect(errorOf(await press(ada, `identities/${identity}/unbind`))).toBe("404 not_found");
+});
+
+test("an identity can be unbound, which ends its sessions, but the last way in stays", async () => {
+  const foyer = await startSite();
+  const { agent } = await newcomer(foyer);
+  const throughProvider = await foyer.signIn("guest@example.org");
+  expect((await throughProvider.get("/")).status).toBe(200);
+  await submit(agent, await agent.navigate(ACCOUNT), "Unlink");
+  expect((await throughProvider.get("/")).status).toBe(401);
+  const [passkey] = await idsIn(foyer, "passkeys");
+  expect(errorOf(await press(agent, `passkeys/${passkey}/remove`))).toBe("409 last_way_in");
+  expect(await trail(foyer)).toEqual(expect.arrayContaining(["identity.unbind", "factor.remove last_way_in"]));
+
+  const ada = await foyer.signIn("ada@example.com");
+  await addPasskey(foyer, ada);
+  const [identity] = await idsIn(foyer, "identities");
+  expect(errorOf(await press(ada, `identities/${identity}/unbind`))).toBe("409 last_way_in");
+});
+
+test("a method that is switched off is no way in", async () => {
+  const foyer = await startSite();
+  const { agent, passkey: key } = await newcomer(foyer);
+  const throughProvider = await foyer.signIn("guest@example.org");
+  await ceremony(throughProvider, "/step-up", key.get);
+  const [[passkey], [identity]] = [await idsIn(foyer, "passkeys"), await idsIn(foyer, "identities")];
+  foyer.reconfigure({ passkeys: false });
+  expect(errorOf(await press(throughProvider, `identities/${identity}/unbind`))).toBe("409 last_way_in");
+  foyer.reconfigure({ passkeys: true, providers: [{ ...foyer.idp, enabled: false }] });
+  expect(errorOf(await press(agent, `passkeys/${passkey}/remove`))).toBe("409 last_way_in");
+});
+
+describe.skipIf(lacks("initdb"))("on PostgreSQL, where transactions overlap", () => {
+  let postgres;
+  beforeAll(async () => {
+    postgres = await startPostgres();
+  });
+
+  test("removing every way in at once leaves one", async () => {
+    const foyer = await startSite({ store: await postgres.database() });
+    const { agent } = await newcomer(foyer);
+    for (let round = 0; round < 3; round++) {
+      await foyer.signIn("guest@example.org");
+      for (let at = 0; at < 2; at++) await addPasskey(foyer, agent);
+      const ways = async () => [
+        ...(await idsIn(foyer, "passkeys")).map((id) => `passkeys/${id}/remove`),
+        ...(await idsIn(foyer, "identities")).map((id) => `identities/${id}/unbind`),
+      ];
+      await Promise.all((await ways()).map((path) => press(agent, path)));
+      expect(await ways()).toHaveLength(1);
+    }
+  });
+
+  test("of several first passkeys at once, one counts", async () => {
+    const foyer = await startSite({ store: await postgres.database() });
+    const agents = [];
+    for (let at = 0; at < 6; at++) agents.push(await foyer.signIn("ada@example.com"));
+    await Promise.all(agents.map((agent) => ceremony(agent, "/account/passkeys", softPasskey(foyer.url).create)));
+    expect(await rowsOf(foyer, "passkeys")).toHaveLength(1);
+  });
+});
