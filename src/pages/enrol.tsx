@@ -57,7 +57,7 @@ export function choicesPage(frame: Frame, view: ChoicesView): string {
       {offersPasskey && <NewPasskeyForm {...view} />}
       {offersPasskey && <p class="divider">or</p>}
       <div class="stack">
-        <a class={offersPasskey ? "button" : "button primary"} href={view.totpUrl}>
+        <a class={offersPasskey ? "button" : "button primary"} href={view.totpUrl} data-next>
           Use an authenticator app
         </a>
       </div>
