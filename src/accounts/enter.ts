@@ -87,7 +87,7 @@ async function returnTo(tx: Tx, entrance: Entrance, claims: VerifiedIdentity, kn
 /** The one case in which an address attaches an identity to an account. It never replaces an identity. */
 async function invitedAccountFor(
   tx: Tx,
-  { email, ownsEmail, provider }: VerifiedIdentity,
+  { email, ownsEmail, provider, issuer }: VerifiedIdentity,
 ): Promise<UserRow | undefined> {
   if (email === undefined || !ownsEmail) return undefined;
   return tx.db
@@ -97,7 +97,8 @@ async function invitedAccountFor(
     .where("invited", "=", 1)
     .where(({ not, exists, selectFrom }) => {
       const bound = selectFrom("identities").select("id").whereRef("user_id", "=", "users.id");
-      return not(exists(bound.where("provider", "=", provider)));
+      // By issuer too, or renaming a provider would open every account to whoever has its address now.
+      return not(exists(bound.where((row) => row.or([row("provider", "=", provider), row("issuer", "=", issuer)]))));
     })
     .orderBy("created_at")
     .executeTakeFirst();

@@ -71,8 +71,7 @@ function siteFor({ sites, proxies }: Live, { host, headers, peer }: Incoming): S
   const forwarded = header(headers, "x-forwarded-host");
   if (forwarded === undefined || !proxies.includes(peer)) return direct;
   // A proxy may pass a client's own X-Forwarded-Host on, and an app may go by either header: they must not disagree.
-  const named = new Set(forwarded.split(",").map((one) => sites.byHost(one.trim())));
-  if (direct) named.add(direct);
-  named.delete(undefined);
-  return named.size === 1 ? [...named][0] : undefined;
+  const [site, ...others] = forwarded.split(",").map((one) => sites.byHost(one.trim()));
+  if (!site || others.some((other) => other !== site)) return undefined;
+  return (direct ? direct === site : !sites.couldName(headers.host ?? "", site)) ? site : undefined;
 }

@@ -3,7 +3,6 @@ import { type Allowance, decide } from "../policy/decide.ts";
 import type { Principal } from "../policy/principal.ts";
 import type { Rule } from "../policy/rules.ts";
 import type { Db } from "../store/store.ts";
-import { rulesFor } from "./judge.ts";
 import type { Live } from "./live.ts";
 import type { Site } from "./site.ts";
 import { type Supposed, suppose, type Who } from "./suppose.ts";
@@ -49,7 +48,7 @@ export async function explain(
     return refused("invalid_request", `Foyer answers everything under ${basePath} itself, and no rule applies there.`);
   }
   if (!site.isApp) return unjudged("not_found");
-  const rules = rulesFor(site, [question.method.toUpperCase()], target.path);
+  const rules = site.rules.match([question.method.toUpperCase()], target.path);
   if (!rules) return unjudged("ambiguous_path");
 
   const ways = question.who ? await suppose(live, db, site.app, question.who, now) : [undefined];

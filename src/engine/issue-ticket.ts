@@ -106,5 +106,5 @@ function requiresTicket(site: Site, { path, subtree }: TicketPath): boolean {
 /** The rules that a request for the path would meet, for each method that the app tells apart. */
 function matchesOf(site: Site, path: string): Rule[][] {
   const methods = new Set(["GET", "POST", "OTHER", ...site.app.rules.flatMap((rule) => rule.methods ?? [])]);
-  return [...methods].map((method) => site.rules.match(method, path) ?? []);
+  return [...methods].map((method) => site.rules.match([method], path) ?? []);
 }

@@ -13,7 +13,6 @@ import type { Known } from "./known.ts";
 import type { Outcome, Pass } from "./pass.ts";
 import { presentedIn, ticketIn } from "./presented.ts";
 import { refuseRequest } from "./refusal.ts";
-import type { Site } from "./site.ts";
 import { type Claim, claimTicket } from "./tickets.ts";
 
 /** What is known of a request before anyone is identified. */
@@ -36,7 +35,7 @@ export function judge(call: Call): Outcome | Promise<Outcome> {
   const preflight = preflightReply(call);
   if (preflight) return preflight;
   const methods = methodsOf(call);
-  const rules = rulesFor(call.site, methods, call.path);
+  const rules = call.site.rules.match(methods, call.path);
   if (!rules) return refuseRequest(call, refused("ambiguous_path"));
 
   const { ticket, target } = ticketIn(call);
@@ -47,19 +46,15 @@ export function judge(call: Call): Outcome | Promise<Outcome> {
   return conclude(asked, guardedAgainstCsrf(asked, found, undefined), false);
 }
 
-export function rulesFor(site: Site, methods: readonly string[], path: string): Rule[] | undefined {
-  if (methods.length === 1) return site.rules.match(methods[0] as string, path);
-  const matches = methods.map((method) => site.rules.match(method, path));
-  return matches.every((rules) => rules !== undefined) ? matches.flat() : undefined;
-}
-
 /** A guard in the app's own code, decided as a rule with the same demands would be. */
 export function refusalOfGuard(pass: Pass, demands: Pick<Rule, "roles" | "permissions">): Reply | undefined {
   const { call, known, withheld } = pass;
   // The request has met the app's demand for a second factor already, by the rule that it matched.
   const app = { ...call.site.app, mfa: false };
   const decision = decide(app, [{ ...SIGNED_IN, ...demands }], known, circumstancesOf(call, false));
-  return decision.allowed ? undefined : refuseRequest(call, refused(withheld ?? decision.reason), known);
+  return decision.allowed
+    ? undefined
+    : refuseRequest(call, refused(withheld?.reason ?? decision.reason), known ?? withheld?.caller);
 }
 
 export function circumstancesOf({ now, incoming }: Call, hasTicket: boolean): Circumstances {
@@ -110,7 +105,16 @@ function conclude({ call, methods, rules, target, credential }: Asked, found: Fo
   const known = withheld ? undefined : caller;
   if (known) noteUse(call, known);
   call.core.stats.decided(reason);
-  return { kind: "pass", call, reason, known, withheld, target, credential, methods };
+  return {
+    kind: "pass",
+    call,
+    reason,
+    known,
+    withheld: withheld && { reason: withheld, caller },
+    target,
+    credential,
+    methods,
+  };
 }
 
 /** A public route learns of a caller only if the app would take notice of them on a private one. */
@@ -121,11 +125,16 @@ export function unfitAt({ site, now }: Pick<Call, "site" | "now">, caller: Known
 }
 
 function methodsOf({ incoming: { method, headers } }: Call): string[] {
-  const methods = [method];
+  let methods = [method];
   for (const name of OVERRIDE_HEADERS) {
-    const named = header(headers, name)?.toUpperCase().split(",");
-    // Only real methods can match a rule, which also bounds the work that one header can cause.
-    if (named) methods.push(...new Set(named.map((one) => (METHODS.includes(one.trim()) ? one.trim() : "UNKNOWN"))));
+    const named = header(headers, name);
+    if (named === undefined) continue;
+    // Only real methods can match a rule, which also bounds the work that these headers can cause.
+    const real = named
+      .toUpperCase()
+      .split(",")
+      .map((one) => (METHODS.includes(one.trim()) ? one.trim() : "UNKNOWN"));
+    methods = [...new Set([...methods, ...real])];
   }
   return methods;
 }

@@ -37,7 +37,7 @@ export function remedyFor(
       return ownUrl(live, site, site.isHome ? "/login" : "/handoff", { next });
     case "reverify_required":
       if (!site.isHome) return ownUrl(live, site, "/handoff", { next });
-      return ownUrl(live, home, `/start/${known?.reverifyWith}`, { next });
+      return ownUrl(live, home, known?.reverifyWith ? `/start/${known.reverifyWith}` : "/login", { next });
     case "step_up_required":
       return ownUrl(live, home, "/step-up", { next, within: rule?.stepUp?.toString() });
     default:

@@ -12,8 +12,8 @@ export interface Pass {
   readonly reason: Allowance;
   /** Undefined for an anonymous request to a public route. */
   readonly known: Known | undefined;
-  /** Why a credential that came to a public route was disregarded. */
-  readonly withheld: Reason | undefined;
+  /** Why a credential that came to a public route was disregarded, and whose it is where that is known. */
+  readonly withheld: { reason: Reason; caller: Known | undefined } | undefined;
   /** The request target without Foyer's ticket. */
   readonly target: string;
   /** What `known` was found by: the request's own credentials, or those behind its ticket. */

@@ -44,6 +44,13 @@ export class Sites {
     return host === undefined ? undefined : (this.#byHost.get(host) ?? this.#byHost.get(host.toLowerCase()));
   }
 
+  /** Whether a router that ignores the port and a final dot could take `host` for a site other than `except`. */
+  couldName(host: string, except: Site): boolean {
+    const name = URL.parse(`http://${host.replace(/:[^\]]*$/, "")}`)?.hostname.replace(/\.$/, "");
+    const isNamed = (site: Site): boolean => site.cookieHost.endsWith(`//${name}`);
+    return name === undefined || (!isNamed(except) && this.all.some(isNamed));
+  }
+
   byUrl(url: string | URL): Site | undefined {
     const { host, origin } = new URL(url);
     return this.origins.has(origin) ? this.#byHost.get(host) : undefined;

@@ -5,7 +5,7 @@ import { EVERYONE } from "../store/feed.ts";
 import type { Setting } from "./call.ts";
 import type { Core } from "./core.ts";
 import { expiryOf, identify } from "./identify.ts";
-import { circumstancesOf, rulesFor } from "./judge.ts";
+import { circumstancesOf } from "./judge.ts";
 import type { Known } from "./known.ts";
 import type { Pass } from "./pass.ts";
 
@@ -79,7 +79,7 @@ export class Streams {
     const core = this.#core;
     const { live } = core;
     const site = live.sites.byUrl(call.site.url);
-    const rules = site?.isApp ? rulesFor(site, methods, call.path) : undefined;
+    const rules = site?.isApp ? site.rules.match(methods, call.path) : undefined;
     if (!site || !rules) return false;
     const setting: Setting = { core, live, site, now: core.clock(), address: undefined };
     const found = before && (await identify(setting, credential));

@@ -6,7 +6,7 @@
 /** More readings than an honest URL has; past this the request is refused. */
 const MAX_READINGS = 200;
 /** Bounds the work on a long path, which could otherwise be copied `MAX_READINGS` times. */
-const MAX_READING_BYTES = 256 * 1024;
+const MAX_READING_BYTES = 96 * 1024;
 
 /** Segments of harmless characters, none of which ends in a dot: every server reads these alike. */
 const PLAIN = /^(?:\/[\w~@:,=+!$&'()*.-]*[\w~@:,=+!$&'()*-])*\/?$/;
@@ -46,8 +46,7 @@ export function pathReadings(path: string): string[] | undefined {
   const most = Math.min(MAX_READINGS, MAX_READING_BYTES / path.length);
   // A Set's iterator also visits what is added on the way, so this runs until no habit finds anything new.
   for (const reading of readings) {
-    for (const habit of HABITS) readings.add(habit(reading));
-    if (readings.size > most) return undefined;
+    for (const habit of HABITS) if (readings.add(habit(reading)).size > most) return undefined;
   }
   return [...readings];
 }
@@ -59,8 +58,9 @@ export function literalPath(path: string): string {
 
 function decode(path: string, wanted: (byte: number) => boolean): string {
   return path.replace(/(?:%[89a-f][\da-f])+|%[0-7][\da-f]/gi, (escaped) => {
-    const bytes = Buffer.from(escaped.replaceAll("%", ""), "hex");
-    return wanted(bytes[0] as number) ? bytes.toString("utf8") : escaped;
+    const first = Number.parseInt(escaped.slice(1, 3), 16);
+    if (!wanted(first)) return escaped;
+    return first < 0x80 ? String.fromCharCode(first) : Buffer.from(escaped.replaceAll("%", ""), "hex").toString();
   });
 }
 

@@ -31,18 +31,21 @@ export class RuleSet {
   }
 
   /**
-   * The first matching rule under each reading of the path, the literal reading's first. A request must satisfy them
+   * The first matching rule for each method under each reading of the path, the literal reading's first. A request must satisfy them
    * all. Undefined where the path has too many readings.
    */
-  match(method: string, path: string): Rule[] | undefined {
+  match(methods: readonly string[], path: string): Rule[] | undefined {
     const readings = pathReadings(path);
     if (!readings) return undefined;
     const rules: Rule[] = [];
     for (const reading of readings) {
       const comparisons = this.#patternsArePlain && !COMPARABLE.test(reading) ? 1 : COMPARISONS.length;
       for (let at = 0; at < comparisons; at++) {
-        const rule = firstMatch(this.#trees[at] as Branch, method, COMPARISONS[at]?.(reading) as string, 0, SIGNED_IN);
-        if (!rules.includes(rule)) rules.push(rule);
+        const compared = COMPARISONS[at]?.(reading) as string;
+        for (const method of methods) {
+          const rule = firstMatch(this.#trees[at] as Branch, method, compared, 0, SIGNED_IN);
+          if (!rules.includes(rule)) rules.push(rule);
+        }
       }
     }
     return rules;

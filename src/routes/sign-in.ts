@@ -3,6 +3,7 @@ import { sha256 } from "../crypto/digest.ts";
 import { randomToken } from "../crypto/random.ts";
 import type { Limit } from "../engine/limits.ts";
 import { noteFailedSignIn } from "../engine/sign-in.ts";
+import { networkOf } from "../http/address.ts";
 import { type Reply, redirect } from "../http/message.ts";
 import { isRefused, type Refused, refused } from "../http/reasons/index.ts";
 import { isFromThisMachine } from "../signin/dev.ts";
@@ -27,6 +28,8 @@ interface Flow {
 const FLOW_LIFE_MS = 10 * 60_000;
 /** Each callback costs a call to the provider. Several hundred people behind one address stay well below this. */
 const CALLBACKS: Limit = { name: "callback", most: 1200, windowMs: 5 * 60_000 };
+/** Counted in this process alone, so that starting a sign-in writes nothing. */
+const STARTS: Limit = { name: "start", most: 2400, windowMs: 5 * 60_000 };
 /** As a limit of one, this remembers in bounded memory the states that this process has been shown. */
 const ONE_USE: Limit = { name: "state", most: 1, windowMs: FLOW_LIFE_MS };
 
@@ -58,6 +61,9 @@ async function start(visit: Visit): Promise<Reply | Refused> {
   const configured = visit.live.config.providers.find(({ id }) => id === provider.id);
   if (configured?.type === "dev" && !configured.identity && !loginHint) return signInReply(visit);
 
+  const { address } = visit.call;
+  const limited = address && visit.core.limits.hitLocally(STARTS, networkOf(address));
+  if (limited) return limited;
   const browser = markBrowser(visit);
   const flow: Flow = { provider: provider.id, browser, verifier: randomToken(), next, expiresAt: now + FLOW_LIFE_MS };
   const state = visit.live.keyring.seal("sign-in", flow);

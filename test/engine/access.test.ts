@@ -1,6 +1,8 @@
 import { describe, expect, it } from "vitest";
+import { foyerOf } from "../../src/adapters/foyer.ts";
+import { refusalOfGuard } from "../../src/engine/judge.ts";
 import { NAVIGATION } from "../support/agent.ts";
-import { startFoyer } from "../support/foyer.ts";
+import { HOUR, startFoyer } from "../support/foyer.ts";
 
 const google = (idp) => ({ ...idp, id: "google", type: "google" });
 
@@ -103,6 +105,15 @@ describe("a person", () => {
     expect(await idOf(await foyer.signIn("ada@example.com", { provider: "second" }))).not.toBe(first);
   });
 
+  it("takes up an invitation once, even if the provider is renamed and the address given to another", async () => {
+    const foyer = await startFoyer({ allow: { invited: true } });
+    await foyerOf(foyer.engine).invite({ email: "ada@example.com" });
+    const first = await idOf(await foyer.signIn("ada@example.com", { subject: "1" }));
+    foyer.reconfigure({ providers: [{ ...foyer.idp, id: "renamed" }] });
+    await expect(foyer.signIn("ada@example.com", { subject: "2" })).rejects.toThrow("not_allowed");
+    expect(await idOf(await foyer.signIn("ada@example.com", { subject: "1" }))).toBe(first);
+  });
+
   it("gets one account from simultaneous first sign-ins", async () => {
     const foyer = await startFoyer();
     const agents = await Promise.all(Array.from({ length: 8 }, () => foyer.signIn("ada@example.com")));
@@ -175,6 +186,15 @@ describe("rules", () => {
     expect((await ada.get("/docs")).json.headers["remote-email"]).toBe("ada@example.com");
     foyer.reconfigure({ allow: { domains: ["example.org"] } });
     expect((await ada.get("/docs")).json.headers).not.toHaveProperty("remote-email");
+  });
+
+  it("in code on a public route send a session that is due back through its provider", async () => {
+    const foyer = await startFoyer({ ...settings, session: { reverify: "1h" } });
+    const cookie = (await foyer.signIn("ada@example.com")).cookieHeader();
+    foyer.clock.advance(HOUR);
+    const headers = { ...NAVIGATION, host: new URL(foyer.url).host, cookie };
+    const pass = await foyer.engine.handle({ method: "GET", target: "/docs", headers });
+    expect(refusalOfGuard(pass, {}).headers.location).toBe(`${foyer.url}/_foyer/start/idp?next=%2Fdocs`);
   });
 
   it("give one reason to the answer, the log and the audit trail", async () => {
@@ -252,6 +272,12 @@ describe("the host and the target", () => {
     const forwarded = { "x-forwarded-host": `open.localhost:${foyer.port}` };
     expect((await foyer.agent().get("/", { ...forwarded, host: "foyer.internal" })).status).toBe(200);
     expect((await foyer.agent().get("/", forwarded)).status).toBe(421);
+    const open = `open.localhost:${foyer.port}`;
+    for (const other of ["127.0.0.1:1", "127.0.0.1:x", `127.0.0.1.:${foyer.port}`]) {
+      expect((await foyer.agent().get("/", { host: open, "x-forwarded-host": other })).status).toBe(421);
+      expect((await foyer.agent().get("/", { host: open, "x-forwarded-host": `${other}, ${open}` })).status).toBe(421);
+      expect((await foyer.agent().get("/", { host: other, "x-forwarded-host": open })).status).toBe(421);
+    }
     foyer.reconfigure({ trustedProxies: [] });
     expect((await foyer.agent().get("/", { ...forwarded, host: "foyer.internal" })).status).toBe(421);
     expect((await foyer.agent().get("/", forwarded)).status).toBe(401);

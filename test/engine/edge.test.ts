@@ -172,6 +172,11 @@ describe("mode: identity", () => {
     }
   });
 
+  it("is refused for an app that does not accept it, which would send people round in circles", async () => {
+    const app = { signIn: ["idp"], edge: { type: "iap", audience: "a", mode: "identity" } };
+    await expect(startFoyer({ app })).rejects.toThrow("leaves out edge");
+  });
+
   it("is refused beside a demand for a second factor", async () => {
     await expect(behindEdge("identity", { rules: [{ path: "/**", stepUp: "15m" }] })).rejects.toThrow("use gate");
   });

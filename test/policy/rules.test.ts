@@ -9,7 +9,7 @@ function anonymously(rules) {
   const configured = app.parse({ name: "app", rules });
   const set = new RuleSet(configured.rules);
   return (path, method = "GET") => {
-    const matched = set.match(method, path);
+    const matched = set.match([method], path);
     return matched ? decide(configured, matched, undefined, { now: 0 }).reason : "ambiguous_path";
   };
 }
@@ -61,7 +61,7 @@ describe("patterns", () => {
         const path = `/${parts.join("/")}`;
         const set = new RuleSet(patterns.map((path) => ({ path })));
         const first = patterns.findIndex((one) => asRegExp(one).test(path));
-        expect(set.match("GET", path).map(({ index }) => index)).toEqual([first === -1 ? Infinity : first]);
+        expect(set.match(["GET"], path).map(({ index }) => index)).toEqual([first === -1 ? Infinity : first]);
       }),
     );
   });

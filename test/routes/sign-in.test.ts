@@ -182,3 +182,16 @@ it("takes at most 64 KB, as a form or a JSON object, at its own routes", async (
   expect(await statusOf({ body: "{", headers: { "content-type": "application/json" } })).toBe(400);
   expect(await statusOf({ body: "{}", headers: { "content-type": "text/plain" } })).toBe(400);
 });
+
+it("limits starts and callbacks by sender, but lets no sender shut out others who cannot be told from it", async () => {
+  const { engine, url } = await start();
+  const lastOf = async (count, route, peer) => {
+    const incoming = { method: "GET", target: `/_foyer/${route}/google`, headers: { host: new URL(url).host }, peer };
+    for (let sent = 1; sent < count; sent++) await engine.handle(incoming);
+    return (await engine.handle(incoming)).status;
+  };
+  expect(await lastOf(2401, "start", "192.0.2.1")).toBe(429);
+  expect(await lastOf(1201, "callback", "192.0.2.1")).toBe(429);
+  expect(await lastOf(1, "callback", "192.0.2.2")).toBe(400);
+  expect(await lastOf(1201, "callback", undefined)).toBe(400);
+});

@@ -23,7 +23,7 @@ function neverMatches(site: Site, { basePath }: Config, at: number, name: string
     return warn(`${name} can never match: Foyer answers under ${basePath} itself.`, "Remove the rule.");
   }
   const winners = (rule.methods ?? [UNNAMED]).flatMap((method) =>
-    witnessesOf(rule.path, site).map((path) => site.rules.match(method, path)?.[0]),
+    witnessesOf(rule.path, site).map((path) => site.rules.match([method], path)?.[0]),
   );
   if (winners.some((winner) => winner === undefined || winner.index >= at)) return undefined;
   const earlier = [...new Set(winners as Rule[])];

@@ -38,9 +38,12 @@ function checkMethods(config: Config, report: Report, path: KeyPath, app: AppCon
   }
 }
 
-function checkEdge(config: Config, report: Report, path: KeyPath, { edge, mfa, rules }: AppConfig): void {
+function checkEdge(config: Config, report: Report, path: KeyPath, { edge, mfa, rules, signIn }: AppConfig): void {
   if (edge?.mode === "gate" && !hasSignIn(config) && config.apiKeys.length === 0) {
     report.warn([...path, "edge"], "is a gate before a sign-in, and there is none: add one, or set mode: identity");
+  }
+  if (edge?.mode === "identity" && signIn && !signIn.includes("edge")) {
+    report.refuse([...path, "signIn"], "leaves out edge, which is how people enter this app: add it");
   }
   if (edge?.mode === "identity" && (mfa || rules.some((rule) => rule.stepUp))) {
     report.refuse(
