@@ -52,7 +52,8 @@ export async function ticketFor(call: Call, caller: Known, by: Actor, fields: Fi
   }
   const { token, cookie } = presentedIn(call);
   const credential = { token, cookie: token === undefined ? cookie : undefined, edge: undefined };
-  return issue(call, by, { kind: "accept", app: site.app.name, path: where.path, credential }, fields);
+  const maker = caller.principal.id;
+  return issue(call, by, { kind: "accept", app: site.app.name, path: where.path, credential, maker }, fields);
 }
 
 /** For the app's own code, which needs no permission. */

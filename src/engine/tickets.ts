@@ -4,6 +4,8 @@ import type { Principal } from "../policy/principal.ts";
 import type { Rule } from "../policy/rules.ts";
 import { type Presented, readTicket, spendTicket, type Ticket } from "../tokens/tickets.ts";
 import type { Call } from "./call.ts";
+import { identify } from "./identify.ts";
+import { presentedIn } from "./presented.ts";
 
 /** A ticket that fits the request and has not been spent yet. */
 export interface Claim {
@@ -18,13 +20,23 @@ export async function claimTicket(call: Call, rules: readonly Rule[], secret: st
   const ticket = await readTicket(shelf, secret);
   if (!ticket || ticket.app !== call.site.app.name || !covers(ticket, call.path)) return refused("invalid_ticket");
   const fits = ticket.kind === "accept" ? standsInFor(rules) : rules.some((rule) => rule.ticket === "require");
-  if (!fits) return refused("invalid_ticket");
+  if (!fits || (await actsAsAnother(call, ticket))) return refused("invalid_ticket");
   const holder = ticket.kind === "require" ? ticket.for : undefined;
   return {
     credential: ticket.kind === "accept" ? ticket.credential : undefined,
     isFor: ({ id, email }) => holder === undefined || holder === id || holder === email,
     spend: () => spendTicket(shelf, secret),
   };
+}
+
+/**
+ * An edge's identity comes with the request and not from the ticket. Since a ticket needs no CSRF check, anyone's
+ * would let another site's page act as the visitor whose browser it makes send it.
+ */
+async function actsAsAnother(call: Call, ticket: Ticket): Promise<boolean> {
+  if (ticket.kind !== "accept" || call.site.app.edge?.mode !== "identity") return false;
+  const found = await identify(call, { ...ticket.credential, edge: presentedIn(call).edge });
+  return typeof found !== "object" || found.principal.id !== ticket.maker;
 }
 
 /** Whether a ticket may stand in for a credential under every reading of a path, given the rules that they match. */

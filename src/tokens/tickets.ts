@@ -21,6 +21,8 @@ export type Ticket = { app: string; path: string } & (
       kind: "accept";
       /** Judged afresh when the ticket is used, so a ticket ends with the credential that it was traded for. */
       credential: Presented;
+      /** The id of the person or service that it was made by. */
+      maker: string;
     }
   | { kind: "require"; subtree: boolean; for: string | undefined }
 );

@@ -254,3 +254,15 @@ describe("what is asked of a ticket", () => {
     );
   });
 });
+
+test("behind an edge that says who is calling, one person's ticket does not act as another", async () => {
+  const edge = await startEdge();
+  const app = { edge: { type: "cloudflare", issuer: edge.issuer, audience: AUDIENCE, mode: "identity" } };
+  const agent = (await startFoyer({ app, rules: [{ path: "/job", ticket: "accept" }] })).agent();
+  const [ada, bob] = [await edge.person(ADA), await edge.person(BOB)];
+  const { csrfToken } = (await agent.get("/_foyer/me", bob)).json;
+  const made = await agent.post(API, { json: { path: "/job" }, headers: { ...bob, "x-csrf-token": csrfToken } });
+  const use = (headers) => agent.post(`/job?ticket=${made.json.ticket}`, { headers });
+  expect((await use({ ...ada, origin: "https://example.org" })).json.error).toBe("invalid_ticket");
+  expect((await use(bob)).json.headers["remote-user"]).toBe(BOB);
+});
