@@ -153,13 +153,41 @@ describe.each(Object.keys(CHECKS))("a check from %s", (dialect) => {
       cookie,
       "x-api-key": key,
       authorization: "Basic YTpi",
-      "foyer-check": "full",
+      "sec-foyer-check": "full",
     });
     expect([headers.cookie, headers.authorization, headers["x-api-key"]]).toEqual([
       "theme=dark",
       "Basic YTpi",
       undefined,
     ]);
+  });
+
+  it("repeats no cookie or credential to what a page's script could have sent", async () => {
+    const foyer = await start();
+    const cookie = `app=secret; ${await cookieOf(foyer)}`;
+    const { status, headers } = await ask(foyer, dialect, "/a", { cookie, authorization: "Basic secret" });
+    expect(status).toBe(200);
+    expect(JSON.stringify(headers)).not.toContain("secret");
+  });
+
+  it("has no assertion for a proxied app where a proxy in front may have relayed it", async () => {
+    const foyer = await start({ upstream: "http://127.0.0.1:3000" });
+    const cookie = await cookieOf(foyer);
+    const assertionVia = async (hops) => {
+      const { headers } = await ask(foyer, dialect, "/docs", { cookie, "x-forwarded-for": hops });
+      expect(headers["remote-user"]).toBe("ada@example.com");
+      return headers["foyer-assertion"].slice(0, 2);
+    };
+    expect([await assertionVia("203.0.113.9"), await assertionVia("192.0.2.1, _check, 203.0.113.9")]).toEqual(["", ""]);
+    expect([await assertionVia(undefined), await assertionVia("203.0.113.9, _check")]).toEqual(["ey", "ey"]);
+    foyer.reconfigure({ app: { upstream: undefined } });
+    expect(await assertionVia("203.0.113.9")).toBe("ey");
+  });
+
+  it("that is marked as the proxy's own is still audited under the client's address", async () => {
+    const foyer = await start();
+    await ask(foyer, dialect, "/admin", { cookie: await cookieOf(foyer), "x-forwarded-for": "203.0.113.9, _check" });
+    expect((await foyer.audit()).at(-1)).toMatchObject({ reason: "forbidden", address: "203.0.113.9" });
   });
 
   it("renews a sealed cookie that is past half its life", async () => {

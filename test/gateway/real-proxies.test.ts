@@ -21,7 +21,11 @@ describe.each(["nginx", "caddy"])("%s running its snippet", (proxy) => {
     const agent = () => new Agent(url);
     const signIn = (claims) => signInAt(foyer.core, agent(), "ada@example.com", claims);
     const ticketFor = (path) =>
-      saveTicket(foyer.core.quickShelf, { kind: "accept", app: "wiki", path, credential: { token: KEY } }, MINUTE);
+      saveTicket(
+        foyer.core.quickShelf,
+        { kind: "accept", app: "wiki", path, credential: { token: KEY }, maker: "service:ci" },
+        MINUTE,
+      );
 
     beforeAll(async () => {
       [port, otherPort] = [await freePort(), await freePort()];
@@ -137,6 +141,7 @@ describe.each(["nginx", "caddy"])("%s running its snippet", (proxy) => {
         "x-forwarded-user": "ada@example.com",
         "x-auth-request-email": "ada@example.com",
         "x-forwarded-groups": groups.join(","),
+        "foyer-assertion": expect.stringMatching(/^ey/),
       });
       const anonymous = await agent().get("/docs", sent);
       expect(anonymous.json.headers).not.toHaveProperty("x-forwarded-user");

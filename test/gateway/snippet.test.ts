@@ -33,8 +33,11 @@ const only = (headers, isKept) => without(headers, (name) => !isKept(name));
 /** Neither is packaged by Debian. Each function does with a check what the proxy documents, under its snippet. */
 const CONTRACTS = {
   async traefik(foyer, path, sent) {
-    const { forwardAuth } = printed("traefik", foyer).http.middlewares.foyer_1_wiki_check;
+    const { middlewares, routers } = printed("traefik", foyer).http;
+    const { forwardAuth } = middlewares.foyer_1_wiki_check;
+    const added = routers.foyer_1_wiki.middlewares.map((name) => middlewares[name].headers?.customRequestHeaders);
     const stated = {
+      ...Object.assign({}, ...added),
       "x-forwarded-proto": "https",
       "x-forwarded-host": "wiki.example.com",
       "x-forwarded-uri": path,
@@ -48,9 +51,11 @@ const CONTRACTS = {
   },
   async envoy(foyer, path, sent) {
     const manager = printed("envoy", foyer).static_resources.listeners[0].filter_chains[0].filters[0].typed_config;
-    const { server_uri, path_prefix, authorization_response } = manager.http_filters[0].typed_config.http_service;
+    const service = manager.http_filters[0].typed_config.http_service;
+    const { server_uri, path_prefix, authorization_request, authorization_response } = service;
     const { status, headers } = await new Agent().get(server_uri.uri + path_prefix + path, {
       ...sent,
+      ...Object.fromEntries(authorization_request.headers_to_add.map(({ key, value }) => [key, value])),
       host: "wiki.example.com",
     });
     if (status !== 200) return undefined;
@@ -145,6 +150,10 @@ describe("foyer snippet", () => {
     const { json, stderr } = await run({ ...SITES, trustedProxies: undefined }, "nginx", "--json");
     expect(json.snippet).toContain("auth_request /_foyer/check/nginx;");
     expect(stderr).toMatch(/trustedProxies is empty.*--upstream wiki=URL/s);
+  });
+
+  it("warns that Traefik gets no assertion for an app that has an upstream", async () => {
+    expect((await run({ trustedProxies: ["127.0.0.1"] }, "traefik")).stderr).toContain('"app" gets no assertion');
   });
 
   it.each([

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from "node:http";
 import { IDENTITY_FIELDS } from "../../config/schema/identity-headers.ts";
 import { headersForApp, SHARED_HEADERS, valueForApp } from "../../engine/app-request.ts";
 import { hasPrivateAnswer, renewalFor } from "../../engine/app-response.ts";
@@ -5,15 +6,17 @@ import { listedOrigin } from "../../engine/cors.ts";
 import { identityHeaders } from "../../engine/introduction.ts";
 import type { Pass } from "../../engine/pass.ts";
 import type { Dialect } from "./original.ts";
+import { asksInFull, mayBeRelayed } from "./sender.ts";
 
 /** The headers of a check's 200: all that the proxy needs to treat the request as Foyer's own proxy would. */
 
 const SHARED = SHARED_HEADERS.map((name) => name.toLowerCase());
 
-/** Names and values, alternating. `isFull` adds what can be as large as the request's own headers. */
-export function allowedHeaders(pass: Pass, dialect: Dialect, isFull: boolean): string[] {
+/** Names and values, alternating. `sent` is the check's own headers. */
+export function allowedHeaders(pass: Pass, dialect: Dialect, sent: IncomingHttpHeaders): string[] {
   const { call } = pass;
-  const identity = identityHeaders(pass);
+  const identity = identityFor(pass, sent);
+  const isFull = asksInFull(sent);
   const list = ["Content-Length", "0", "Cache-Control", "no-store", ...identity];
   // A proxy may leave the client's own header in place where the answer has none.
   let at = 0;
@@ -25,10 +28,11 @@ export function allowedHeaders(pass: Pass, dialect: Dialect, isFull: boolean): s
   }
   const renewal = renewalFor(pass);
   if (renewal) list.push("Set-Cookie", renewal);
-  if (!isFull) return list;
+  // nginx fails on more than 4 KB of headers unless it is set up for them.
+  if (dialect === "nginx" && !isFull) return list;
 
   list.push("X-Request-Id", call.requestId);
-  for (const name of SHARED) {
+  for (const name of isFull ? SHARED : []) {
     const value = valueForApp(call, name);
     if (value) list.push(name, value as string);
   }
@@ -41,6 +45,17 @@ export function allowedHeaders(pass: Pass, dialect: Dialect, isFull: boolean): s
   if (dialect === "nginx") list.push("Foyer-Target", pass.target);
   else if (pass.target !== call.incoming.target) list.push("Foyer-Target", forCaddy(pass.target));
   return list;
+}
+
+/**
+ * An app with an `upstream` has Foyer as its proxy, so a check that came through another may be a client's. With its
+ * own assertion from a public path, that client could go to the app directly, around the rules.
+ */
+function identityFor(pass: Pass, sent: IncomingHttpHeaders): readonly string[] {
+  const { upstream, headers } = pass.call.site.app;
+  const identity = identityHeaders(pass);
+  if (upstream === undefined || !mayBeRelayed(sent)) return identity;
+  return identity.filter((_, at) => !headers.assertion.includes(identity[at - (at % 2)] as string));
 }
 
 /** The client's headers that the app may not see, and that no identity header replaces. */

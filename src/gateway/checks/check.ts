@@ -11,6 +11,7 @@ import { logAccess } from "../access-log.ts";
 import { allowedHeaders } from "./allowed.ts";
 import { denial, unsealed } from "./denied.ts";
 import { type Dialect, originalOf } from "./original.ts";
+import { asksInFull } from "./sender.ts";
 
 /** Forward auth: a proxy asks whether a request may pass, and carries it itself. */
 
@@ -39,12 +40,11 @@ export function answerCheck(engine: Engine, response: ServerResponse): Promise<v
     return undefined;
   }
 
-  // nginx fails on more than 4 KB of headers unless it is set up for them, which its snippet says in this way.
-  const isFull = dialect !== "nginx" || check.headers["foyer-check"] === "full";
+  const isFull = asksInFull(check.headers);
   const original = originalOf(dialect, check, target.slice(route[0].length), live.sites);
   const answer = (outcome: Outcome): undefined => {
     logAccess(core, response, outcome);
-    if (outcome.kind === "pass") response.writeHead(200, allowedHeaders(outcome, dialect, isFull)).end();
+    if (outcome.kind === "pass") response.writeHead(200, allowedHeaders(outcome, dialect, check.headers)).end();
     else sendReply(response, denial(live, outcome, dialect, isFull, isRefused(original) ? undefined : original.host));
   };
   const outcome = isRefused(original) ? refusalOf(core, check, original) : engine.judge(original);

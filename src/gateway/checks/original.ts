@@ -2,6 +2,7 @@ import { type IncomingHttpHeaders, type IncomingMessage, METHODS } from "node:ht
 import type { Sites } from "../../engine/site.ts";
 import { header, type Incoming } from "../../http/message.ts";
 import { type Refused, refused } from "../../http/reasons/index.ts";
+import { unmarked } from "./sender.ts";
 
 /**
  * How each proxy states the request that it asks about. A dialect reads its own headers alone: proxies pass on a
@@ -55,9 +56,10 @@ export function originalOf(dialect: Dialect, check: IncomingMessage, rest: strin
   // nginx passes on unescaped UTF-8, which an app reads as the escaped form and a rule must too.
   const target = stated.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
   const peer = check.socket.remoteAddress;
-  if (KNOWN_METHODS.has(method)) return { method, target, headers: check.headers, peer, host };
+  const sent = unmarked(check.headers);
+  if (KNOWN_METHODS.has(method)) return { method, target, headers: sent, peer, host };
   // It may be any method to the app, so it must satisfy the rules of all, as one that asks to be taken for them does.
-  const headers = { ...check.headers, "x-http-method-override": EVERY_METHOD };
+  const headers = { ...sent, "x-http-method-override": EVERY_METHOD };
   return { method: "UNKNOWN", target, headers, peer, host };
 }
 

@@ -1,5 +1,6 @@
 import { SHARED_HEADERS } from "../../engine/app-request.ts";
 import { SHARED_CACHE_HEADERS } from "../../engine/app-response.ts";
+import { FULL_CHECK, OWN_CHECK } from "../checks/sender.ts";
 import { block, type Guarded, type Host, type Plan } from "./plan.ts";
 
 /** What a header's name may hold besides letters, digits and dashes. CGI turns each into an underscore. */
@@ -45,6 +46,8 @@ function guard({ basePath, foyer }: Plan, host: Host, guarded: Guarded): string[
       `rewrite ${basePath}/check/caddy?`,
       "header_up X-Forwarded-Method {method}",
       "header_up X-Forwarded-Uri {uri}",
+      `header_up ${FULL_CHECK.name} ${FULL_CHECK.value}`,
+      `header_up +X-Forwarded-For ${OWN_CHECK}`,
       "header_up -Upgrade",
       "header_up -Expect",
       ...pinned(host),

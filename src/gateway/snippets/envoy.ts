@@ -2,6 +2,7 @@ import { isIP } from "node:net";
 import { stringify } from "yaml";
 import { SHARED_HEADERS } from "../../engine/app-request.ts";
 import { SHARED_CACHE_HEADERS } from "../../engine/app-response.ts";
+import { FULL_CHECK } from "../checks/sender.ts";
 import { type Address, certificateFor, type Guarded, type Host, type Plan } from "./plan.ts";
 
 const CHECK = "envoy.filters.http.ext_authz";
@@ -72,6 +73,7 @@ function check({ foyer, basePath }: Plan, hosts: Host[]): object {
     http_service: {
       server_uri: { uri: foyer.origin, cluster: "foyer", timeout: "10s" },
       path_prefix: `${basePath}/check/envoy`,
+      authorization_request: { headers_to_add: [{ key: FULL_CHECK.name, value: FULL_CHECK.value }] },
       authorization_response: {
         allowed_upstream_headers: named([...identity, ...SHARED_HEADERS, "X-Request-Id"]),
         allowed_client_headers_on_success: named(["Set-Cookie"]),

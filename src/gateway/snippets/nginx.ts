@@ -1,6 +1,7 @@
 import { IDENTITY_FIELDS } from "../../config/schema/identity-headers.ts";
 import { SHARED_HEADERS } from "../../engine/app-request.ts";
 import { SHARED_CACHE_HEADERS } from "../../engine/app-response.ts";
+import { FULL_CHECK, OWN_CHECK } from "../checks/sender.ts";
 import { type Address, block, certificateFor, type Guarded, type Host, type Plan } from "./plan.ts";
 
 /** nginx keeps the `X-Accel-` headers to itself. */
@@ -85,10 +86,10 @@ function checks({ basePath, foyer }: Plan, host: Host): string[] {
       "internal;",
       ...passTo("foyer", foyer, path),
       ...bodiless,
-      "proxy_set_header Foyer-Check full;",
+      `proxy_set_header ${FULL_CHECK.name} ${FULL_CHECK.value};`,
       `proxy_set_header X-Original-URL ${host.origin}$request_uri;`,
       "proxy_set_header X-Original-Method $request_method;",
-      "proxy_set_header X-Forwarded-For $remote_addr;",
+      `proxy_set_header X-Forwarded-For "$remote_addr, ${OWN_CHECK}";`,
     ]),
     "",
     "# nginx drops the body of a refusal, so it is fetched here. Nothing is judged a second time.",

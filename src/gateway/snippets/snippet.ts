@@ -20,5 +20,10 @@ export function snippetFor(
   placement: Placement = {},
 ): { lines: string[]; warnings: string[] } {
   const plan = planOf(config, placement);
-  return { lines: WRITERS[proxy](plan), warnings: plan.warnings };
+  // These two cannot mark a check as their own in X-Forwarded-For.
+  const unsigned = proxy === "traefik" || proxy === "envoy" ? config.apps.filter((app) => app.upstream) : [];
+  const warnings = unsigned.map(
+    ({ name }) => `"${name}" gets no assertion while it has an upstream: remove that, and pass --upstream ${name}=URL.`,
+  );
+  return { lines: WRITERS[proxy](plan), warnings: [...plan.warnings, ...warnings] };
 }

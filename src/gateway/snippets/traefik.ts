@@ -1,6 +1,7 @@
 import { stringify } from "yaml";
 import { SHARED_HEADERS } from "../../engine/app-request.ts";
 import { SHARED_CACHE_HEADERS } from "../../engine/app-response.ts";
+import { FULL_CHECK } from "../checks/sender.ts";
 import type { Guarded, Host, Plan } from "./plan.ts";
 
 type Section = Record<string, object>;
@@ -18,7 +19,10 @@ const RESPELLED = [
 export function traefikSnippet(plan: Plan): string[] {
   const { basePath, foyer, hosts, tls } = plan;
   const routers: Section = {};
-  const middlewares: Section = { foyer_relayed: { headers: { customRequestHeaders: { "Foyer-Relayed": "1" } } } };
+  const middlewares: Section = {
+    foyer_relayed: { headers: { customRequestHeaders: { "Foyer-Relayed": "1" } } },
+    foyer_full: { headers: { customRequestHeaders: { [FULL_CHECK.name]: FULL_CHECK.value } } },
+  };
   const services: Section = { foyer: serviceAt(foyer.origin) };
   for (const host of hosts) {
     const { id, guarded } = host;
@@ -38,7 +42,7 @@ export function traefikSnippet(plan: Plan): string[] {
     if (!guarded) continue;
     if (host.metadataPath)
       routers[`${id}_metadata`] = router(` && Path(\`${host.metadataPath}\`)`, "foyer", ["foyer_relayed"]);
-    routers[id] = router("", id, [`${id}_answer`, `${id}_check`]);
+    routers[id] = router("", id, [`${id}_answer`, "foyer_full", `${id}_check`]);
     middlewares[`${id}_answer`] = { headers: answerHeaders(guarded) };
     middlewares[`${id}_check`] = { forwardAuth: forwardAuth(plan, host, guarded) };
     services[id] = serviceAt(guarded.upstream.origin);
@@ -64,7 +68,7 @@ function forwardAuth({ foyer, basePath }: Plan, { cookieName }: Host, { identity
     address: `${foyer.origin}${basePath}/check/traefik`,
     trustForwardHeader: false,
     // Traefik removes each of these from the request, and then copies those that the check's answer has.
-    authResponseHeaders: [...identity, ...SHARED_HEADERS, "X-Request-Id"],
+    authResponseHeaders: [...identity, ...SHARED_HEADERS, "X-Request-Id", FULL_CHECK.name],
     authResponseHeadersRegex: `(?i)^(${[...anySpelling, ...otherSpellings].join("|")})$`,
     addAuthCookiesToResponse: [cookieName],
   };
