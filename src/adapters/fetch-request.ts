@@ -3,6 +3,15 @@ import { headersForApp } from "../engine/app-request.ts";
 import type { Pass } from "../engine/pass.ts";
 import { type Body, type Incoming, MAX_BODY_BYTES } from "../http/message.ts";
 
+/** What a server or framework knows of a request beyond the `Request`. */
+interface Surroundings {
+  peer: string | undefined;
+  /** The target before the server normalised it. */
+  sentTarget?: string;
+  /** Gives a body that was read before Foyer ran. */
+  readEarlier?(): Promise<Body>;
+}
+
 /** A Fetch request, as the engine takes it. */
 export class FetchIncoming implements Incoming {
   readonly method: string;
@@ -15,12 +24,13 @@ export class FetchIncoming implements Incoming {
   #peeking: Promise<Body> | undefined;
   #replay: ReadableStream<Uint8Array> | undefined;
 
-  /** `readEarlier` gives a body that was read before Foyer ran, where the framework keeps it. */
-  constructor(request: Request, peer: string | undefined, readEarlier?: () => Promise<Body>) {
+  constructor(request: Request, { peer, sentTarget, readEarlier }: Surroundings) {
     // Cut, not parsed again: a router reads this text, which not every server has normalised.
     const [, origin = "", host, target = ""] = /^([^/]*\/\/([^/]*))([^#]*)/.exec(request.url) ?? [];
     this.method = request.method;
-    this.target = target;
+    // The readings of what was sent include its normalised form, but not a URL that the app has rewritten it to.
+    const isSource = sentTarget?.startsWith("/") && new URL(origin + sentTarget).href === request.url;
+    this.target = isSource ? (sentTarget as string) : target;
     this.headers = Object.fromEntries(request.headers);
     // Servers behind a proxy, and Next.js, put their own address in the URL, so the header comes first.
     this.headers.host ??= host;

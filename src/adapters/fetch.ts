@@ -36,7 +36,7 @@ export function protect<Rest extends unknown[] = []>(
   return async (request, ...rest) => {
     const earlier = findAdmission(request);
     if (earlier?.engine === engine) return handler(request, earlier.principal, ...rest);
-    const incoming = new FetchIncoming(request, peer?.(request, ...rest));
+    const incoming = new FetchIncoming(request, { peer: peer?.(request, ...rest) });
     const outcome = await engine.handle(incoming);
     if (outcome.kind === "reply") return responseOf(outcome, request.method);
     const admitted = incoming.forApp(outcome);

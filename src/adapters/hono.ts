@@ -43,7 +43,11 @@ export function protect(foyer: Foyer, { peer }: ProtectOptions = {}): Middleware
     if (findAdmission(c)?.engine === engine) return next();
     const { incoming: request, outgoing: response } = (c.env ?? {}) as NodeBindings;
     const address = peer ? peer(c) : request?.socket?.remoteAddress;
-    const incoming = new FetchIncoming(c.req.raw, address, () => cachedBody(c));
+    const incoming = new FetchIncoming(c.req.raw, {
+      peer: address,
+      sentTarget: request?.url,
+      readEarlier: () => cachedBody(c),
+    });
     const outcome = await engine.handle(incoming);
     if (outcome.kind === "reply") return responseOf(outcome, c.req.method);
     c.req.raw = incoming.forApp(outcome);
@@ -52,6 +56,8 @@ export function protect(foyer: Foyer, { peer }: ProtectOptions = {}): Middleware
     if (!request?.rawHeaders) return runOnFetch(admission, c, next);
     // Handlers can reach node:http's own request and response here, so those are what must be guarded.
     conceal(outcome, request);
+    // Where the URL was rewritten on its way here, no handler may go by one that was not judged.
+    request.url = outcome.target;
     if (response) {
       amendHead(outcome, response);
       watchResponse(admission, response);

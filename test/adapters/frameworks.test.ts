@@ -145,6 +145,21 @@ describe("Hono", () => {
     expect(streams.size).toBe(0);
   });
 
+  test("on Node's server a handler finds no unjudged path in the bindings", async () => {
+    const { foyer, serve, agent } = await startLibrary();
+    const app = new Hono().use(forHono.protect(foyer)).get("*", (c) => c.text(c.env.incoming.url));
+    const moves = { "/admin/moved": "/open/a", "/open/moved": "/admin/a" };
+    const fetch = (request, env) => {
+      const moved = moves[env.incoming.url];
+      return app.fetch(moved ? new Request(new URL(moved, request.url), { headers: request.headers }) : request, env);
+    };
+    await serve(createAdaptorServer({ fetch, overrideGlobalObjects: false }));
+    for (const path of ["/admin/../open/a", "/open/moved"]) {
+      expect((await agent().get(path)).status, path).toBe(401);
+    }
+    expect((await agent().get("/admin/moved")).text).toBe("/open/a");
+  });
+
   test("on Node's server the bindings are clean too, and its own WebSockets close with the session", async () => {
     const { foyer, serve, signIn, agent } = await startLibrary();
     const app = new Hono().use(forHono.protect(foyer));
