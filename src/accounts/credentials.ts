@@ -2,7 +2,7 @@ import { EVERYONE } from "../store/feed.ts";
 import type { Tx } from "../store/store.ts";
 
 /** The tables of what lets someone in, or can be traded for something that does. */
-const TABLES = ["sessions", "tokens"] as const;
+const TABLES = ["sessions", "tokens", "invitations"] as const;
 /** No one statement may outlast the store's time limit. */
 const BATCH = 2000;
 
@@ -21,12 +21,13 @@ export interface Ended {
 export async function endCredentials(tx: Tx, owner: string): Promise<Ended> {
   const ended = { counts: {}, holders: {} } as Ended;
   for (const table of TABLES) {
-    const all = tx.db.selectFrom(table).select("id").limit(BATCH);
+    const key = table === "invitations" ? "user_id" : "id";
+    const all = tx.db.selectFrom(table).select(key).limit(BATCH);
     const batch = owner === EVERYONE ? all : all.where("user_id", "=", owner);
     ended.counts[table] = 0;
     ended.holders[table] = new Set();
     for (let more = true; more; ) {
-      const rows = await tx.db.deleteFrom(table).where("id", "in", batch).returning("user_id").execute();
+      const rows = await tx.db.deleteFrom(table).where(key, "in", batch).returning("user_id").execute();
       ended.counts[table] += rows.length;
       for (const { user_id } of rows) ended.holders[table].add(user_id);
       more = rows.length === BATCH;

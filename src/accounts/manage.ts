@@ -1,9 +1,11 @@
 import type { Actor } from "../audit/events.ts";
 import { randomId } from "../crypto/random.ts";
 import { type Refused, refused } from "../http/reasons/index.ts";
+import { lockUser } from "../store/store.ts";
 import { keepingAnAdmin } from "./admins.ts";
 import { endCredentials } from "./credentials.ts";
-import type { Account } from "./directory.ts";
+import { type Account, accountsWithIds } from "./directory.ts";
+import { resetFactors } from "./factors.ts";
 import type { Office } from "./office.ts";
 import { personOf } from "./people.ts";
 
@@ -44,18 +46,35 @@ export function disableInAdvance({ records }: Office, by: Actor, email: string):
     const id = randomId();
     const user = { id, email, invited: 0, groups: "[]", roles: "[]", created_at: tx.now, disabled_at: tx.now };
     await tx.db.insertInto("users").values(user).execute();
-    await records.audit.record(tx, { ...by, event: "user.disable", subject: id, detail: { inAdvance: true } });
+    await records.audit.record(tx, { ...by, event: "user.disable", email, detail: { inAdvance: true } });
     return id;
   });
 }
 
-export function enable({ records }: Office, by: Actor, ids: readonly string[]): Promise<void> {
+/** Returns the accounts that remain: one that only stood in an address's way has served its purpose, and goes. */
+export function enable({ records }: Office, by: Actor, ids: readonly string[]): Promise<string[]> {
   return records.store.write(async (tx) => {
-    const disabled = tx.db.updateTable("users").where("id", "in", ids).where("disabled_at", "is not", null);
-    for (const { id } of await disabled.set({ disabled_at: null }).returning("id").execute()) {
+    for (const id of ids) await lockUser(tx, id);
+    const remaining: string[] = [];
+    for (const { user, identities } of await accountsWithIds(tx.db, ids)) {
+      const { id, email } = user;
+      const isStandIn = user.invited === 0 && identities.length === 0 && user.signed_in_at === null;
+      if (isStandIn) await tx.db.deleteFrom("users").where("id", "=", id).execute();
+      else remaining.push(id);
+      if (user.disabled_at === null) continue;
+      await tx.db.updateTable("users").set({ disabled_at: null }).where("id", "=", id).execute();
       tx.changed(id);
-      await records.audit.record(tx, { ...by, event: "user.enable", subject: id });
+      const who = isStandIn ? { email: email ?? undefined } : { subject: id };
+      await records.audit.record(tx, { ...by, ...who, event: "user.enable" });
     }
+    return remaining;
+  });
+}
+
+export function removeFactors(office: Office, by: Actor, id: string, how: Force = {}): Promise<Refused | undefined> {
+  return keepingAnAdmin(office, [id], how, async (tx) => {
+    await resetFactors(tx, office.records.audit, by, id);
+    return undefined;
   });
 }
 
@@ -98,7 +117,7 @@ export function beyond(base: Grants, grants: Grants): Grants {
   };
 }
 
-export function refusalOfGrants({ live }: Office, { roles, groups }: Grants): Refused | undefined {
+function refusalOfGrants({ live }: Office, { roles, groups }: Grants): Refused | undefined {
   const defined = Object.keys(live.config.roles);
   const unknown = roles.find((role) => !defined.includes(role));
   if (unknown !== undefined) {

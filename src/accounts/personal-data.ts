@@ -28,12 +28,15 @@ export const PERSONAL_DATA = {
   sessions: ["id", "method", "address", "user_agent", "created_at", "verified_at", "last_seen_at"],
   session_cookies: ["session_id", "host", "factor_at", "created_at"],
   tokens: ["id", "name", "method", "permissions", "apps", "factor_at", "created_at", "expires_at", "last_seen_at"],
-  passkeys: ["id"],
+  passkeys: ["id", "name", "credential_id", "transports", "created_at", "used_at"],
+  totp_seeds: ["created_at", "used_at"],
+  recovery_codes: ["created_at"],
+  invitations: ["created_at", "expires_at"],
 } as const satisfies { [Table in keyof Tables]?: readonly (keyof Tables[Table])[] };
 
 type Table = keyof typeof PERSONAL_DATA;
 
-const JSON_COLUMNS = ["groups", "roles", "traits", "permissions", "apps"];
+const JSON_COLUMNS = ["groups", "roles", "traits", "permissions", "apps", "transports"];
 
 /** All that is held about a person, as one JSON document. Their audit rows are streamed. */
 export async function exportPerson(

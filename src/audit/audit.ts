@@ -18,12 +18,7 @@ export class Audit {
   readonly #queue = new Set<Due>();
   #flushing: Promise<void> = Promise.resolve();
 
-  constructor(
-    store: Store | undefined,
-    clock: Clock,
-    log: Logger,
-    webhook: () => WebhookConfig | undefined = () => undefined,
-  ) {
+  constructor(store: Store | undefined, clock: Clock, log: Logger, webhook: () => WebhookConfig | undefined) {
     this.#store = store;
     this.#clock = clock;
     this.#log = log;

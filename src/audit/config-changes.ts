@@ -38,8 +38,8 @@ export function reloadEntries(before: Config, after: Config, changed: readonly (
 }
 
 function compare(changes: Changes, path: string, before: unknown, after: unknown): void {
-  // A new entry's switches that are off say nothing.
-  if (isSame(before, after) || (before === undefined && after === false)) return;
+  // A new entry's empty lists, and its switches that are off, say nothing.
+  if (isSame(before ?? [], after ?? []) || (before === undefined && after === false)) return;
   const key = path.slice(path.lastIndexOf(".") + 1);
   const sample = after ?? before;
   if (Array.isArray(sample)) compareLists(changes, path, key, (before ?? []) as [], (after ?? []) as []);
@@ -64,7 +64,7 @@ function compareLists(changes: Changes, path: string, key: string, before: unkno
   );
   if (label && items.length > 0) {
     const byLabel = (list: unknown[]): object =>
-      Object.fromEntries((list as typeof items).map((one) => [one[label], one]));
+      Object.fromEntries((list as typeof items).map((one) => [one[label], { ...one, [label]: undefined }]));
     compare(changes, path, byLabel(before), byLabel(after));
     return;
   }

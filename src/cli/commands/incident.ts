@@ -42,6 +42,8 @@ async function run(core: Core, { user, out, dryRun, json }: Options): Promise<vo
   const file = out === undefined ? undefined : await create(out);
   try {
     const ended = dryRun ? [] : await declareIncident(core, OPERATOR, accounts);
+    // A `require` ticket opens nothing by itself and says nothing of its maker, so all go or none.
+    if (!dryRun && !accounts) await core.quickShelf.dropAll("ticket:");
     const counts = totalOf(ended);
     const told = Object.entries(counts).map(([what, count]) => `${what}: ${count}`);
     remark(dryRun ? "Nothing was ended." : `Ended ${told.join(", ")}.`);

@@ -9,19 +9,34 @@ import {
   summaryOf,
 } from "../../accounts/directory.ts";
 import { erase } from "../../accounts/erase.ts";
-import { beyond, changeGrants, disable, disableInAdvance, enable, type Grants, unbind } from "../../accounts/manage.ts";
+import {
+  beyond,
+  changeGrants,
+  disable,
+  disableInAdvance,
+  enable,
+  type Grants,
+  removeFactors,
+  unbind,
+} from "../../accounts/manage.ts";
 import { exportPerson } from "../../accounts/personal-data.ts";
 import { OPERATOR } from "../../audit/events.ts";
 import { type Names, readTrail } from "../../audit/trail.ts";
 import { parseEmail } from "../../config/email.ts";
 import type { Core } from "../../engine/core.ts";
+import { invite } from "../../engine/invite.ts";
 import { withCore } from "../config.ts";
 import { minuteOf, printListing, printStream } from "../listing.ts";
 import { print, printJson, printTable, remark } from "../output.ts";
 import { accountsNamed, granted, nameList, oneAccountNamed, trimmed, unambiguous, WHO } from "../people.ts";
 import { type DataOptions, subcommand } from "../subcommand.ts";
 
-interface Options extends DataOptions, Partial<Grants> {
+interface Options extends DataOptions {
+  role?: string[];
+  group?: string[];
+  name?: string;
+  expiresIn?: string;
+  mail?: boolean;
   search?: string;
   all?: boolean;
   force?: boolean;
@@ -34,6 +49,8 @@ type Work = (core: Core, who: string, options: Options) => Promise<void>;
 
 const HEADS = ["ID", "EMAIL", "NAME", "STATUS", "SIGNS IN WITH", "ROLES", "LAST SIGN-IN (UTC)"];
 const ALL = ["--all", "take every account that has the address"] as const;
+const ROLE = ["--role <names>", "roles from the configuration; repeat it, or separate them by commas"] as const;
+const GROUP = ["--group <names>", "groups, likewise"] as const;
 const FORCE = ["--force", "go on even if no admin is left"] as const;
 
 export function define(command: Command): void {
@@ -44,24 +61,39 @@ export function define(command: Command): void {
     subcommand(command, name, description, `ada@example.com ${example}`.trim())
       .argument("<who>", WHO, trimmed)
       .action((who: string, options: Options) => withCore(options, (core) => work(core, who, options)));
-  const withGrants = (one: Command): Command =>
-    one
-      .option("--roles <names>", "roles from the configuration, separated by commas", nameList)
-      .option("--groups <names>", "groups, separated by commas", nameList);
   const needingGrants = (one: Command): Command =>
-    withGrants(one).hook("preAction", () => {
-      if (!one.opts().roles && !one.opts().groups) one.error("error: add --roles, --groups or both");
-    });
+    one
+      .option(...ROLE, nameList)
+      .option(...GROUP, nameList)
+      .hook("preAction", () => {
+        if (!one.opts().role && !one.opts().group) one.error("error: add --role, --group or both");
+      });
 
   subcommand(command, "list", "list people, newest first", "--search ada")
     .option("--search <text>", "part of an address or a name", trimmed)
     .action((options: Options) => withCore(options, (core) => list(core, options)));
+  subcommand(
+    command,
+    "invite",
+    "make an account, and a link that enrols its first passkey",
+    "ada@example.com --role editor",
+  )
+    .argument("<who>", "an email address; or the id of an account that needs a new link", trimmed)
+    .option("--name <name>", "what to call them", trimmed)
+    .option(...ROLE, nameList)
+    .option(...GROUP, nameList)
+    .option("--expires-in <duration>", "how long the link is good: 7d by default, 30d at most")
+    .option("--no-mail", "only print the link, although smtp is configured")
+    .action((who: string, options: Options) => withCore(options, (core) => inviteNamed(core, who, options)));
   onPerson("disable", "lock every account of a person out, and end their sessions and tokens", disableAll)
     .option("--in-advance", "bar an address that has never signed in")
     .option(...FORCE);
   onPerson("enable", "let a disabled person sign in again", enableNamed).option(...ALL);
-  needingGrants(onPerson("grant", "add roles and groups to those from the configuration", grant, "--roles editor"));
-  needingGrants(onPerson("revoke", "take granted roles and groups away", revoke, "--roles editor")).option(...FORCE);
+  needingGrants(onPerson("grant", "add roles and groups to those from the configuration", grant, "--role editor"));
+  needingGrants(onPerson("revoke", "take granted roles and groups away", revoke, "--role editor")).option(...FORCE);
+  onPerson("reset-factors", "remove a person's passkeys, authenticator and recovery codes", resetNamed).option(
+    ...FORCE,
+  );
   onPerson("unbind", "detach a provider's identity from an invited account", unbindNamed, "--provider google")
     .requiredOption("--provider <id>", "the provider", trimmed)
     .option(...FORCE);
@@ -82,6 +114,30 @@ function list(core: Core, { search, json }: Options): Promise<void> {
       },
     },
     json,
+  );
+}
+
+async function inviteNamed(
+  core: Core,
+  who: string,
+  { name, role, group, expiresIn, mail, json }: Options,
+): Promise<void> {
+  const invitee = who.includes("@") ? { email: who } : { userId: await oneAccountNamed(core, who) };
+  const made = granted(await invite(core, OPERATOR, { ...invitee, name, roles: role, groups: group, expiresIn, mail }));
+  if (json) return printJson(made);
+  const sent = made.mailed ? "This link has been mailed" : "Hand this link over";
+  remark(...made.warnings, `${sent}. It is good once, until ${minuteOf(made.expiresAt)} UTC:`);
+  print(made.link);
+}
+
+async function resetNamed(core: Core, who: string, options: Options): Promise<void> {
+  const id = await oneAccountNamed(core, who);
+  granted(await removeFactors(core, OPERATOR, id, options));
+  await show(
+    core,
+    [id],
+    options,
+    `Their factors and sessions are gone. For a link that enrols a new one: foyer users invite ${id}`,
   );
 }
 
@@ -111,7 +167,7 @@ async function enableNamed(core: Core, who: string, options: Options): Promise<v
 
 async function grant(core: Core, who: string, options: Options): Promise<void> {
   const id = await oneAccountNamed(core, who);
-  const { roles = [], groups = [] } = options;
+  const { role: roles = [], group: groups = [] } = options;
   const more = (now: Grants): Grants => ({ roles: [...now.roles, ...roles], groups: [...now.groups, ...groups] });
   granted(await changeGrants(core, OPERATOR, id, more));
   await show(core, [id], options, "Granted.");
@@ -119,7 +175,7 @@ async function grant(core: Core, who: string, options: Options): Promise<void> {
 
 async function revoke(core: Core, who: string, options: Options): Promise<void> {
   const id = await oneAccountNamed(core, who);
-  const taken = { roles: options.roles ?? [], groups: options.groups ?? [] };
+  const taken = { roles: options.role ?? [], groups: options.group ?? [] };
   const less = (now: Grants): Grants => {
     const stray = Object.values(beyond(now, taken)).flat();
     if (stray.length === 0) return beyond(taken, now);
@@ -172,7 +228,7 @@ async function show(core: Core, ids: string[], { json }: Options, done: string):
   const people = (await accountsWithIds(core.records.store.db, ids)).map((account) => summaryOf(core, account));
   if (json) return printJson(people);
   print(done);
-  printTable(HEADS, people.map(rowOf));
+  if (people.length > 0) printTable(HEADS, people.map(rowOf));
 }
 
 function idsOf(accounts: Account[]): string[] {

@@ -6,7 +6,7 @@ export const OPERATIONS = {
     status: 409,
     title: "That would lock you out",
     description: "This is the last account that can open the console.",
-    mend: "Give another person the permission `foyer:admin` and have them sign in first. The command takes `--force`.",
+    mend: "Give another person the permission `foyer:admin` and have them sign in first. For a lost passkey, `foyer users invite ID` adds another without a reset. The commands take `--force`.",
   },
   erasure_would_admit: {
     status: 409,

@@ -1,5 +1,50 @@
-import type { AccountSection, Route } from "../route.ts";
+import { CONSOLE_STYLESHEET } from "../../pages/console/stylesheet.ts";
+import { type AccountSection, asset, hasAccounts, type Route } from "../route.ts";
+import { guarded } from "./gate.ts";
+import { privacySection } from "./privacy.tsx";
 
-export const consoleRoutes: Route[] = [];
+type Handlers = typeof import("./handlers.ts");
 
-export const privacySections: AccountSection[] = [];
+/** The console's code loads when it is first opened, which keeps it out of the start-up time. */
+function admin(method: Route["method"], path: string, name: keyof Handlers): Route {
+  const handle = guarded(async (visit) => (await import("./handlers.ts"))[name](visit));
+  return { method, path: `/admin${path}`, access: "admin", hosts: "home", when: hasAccounts, handle };
+}
+
+export const consoleRoutes: Route[] = [
+  asset("console.css", CONSOLE_STYLESHEET),
+  admin("GET", "", "showOverview"),
+  admin("GET", "/", "showOverview"),
+  admin("GET", "/people", "showPeople"),
+  admin("GET", "/invite", "askInvite"),
+  admin("POST", "/invite", "sendInvite"),
+  admin("GET", "/people/:id", "showPerson"),
+  admin("GET", "/people/:id/disable", "askDisable"),
+  admin("POST", "/people/:id/disable", "disablePerson"),
+  admin("POST", "/people/:id/enable", "enablePerson"),
+  admin("POST", "/people/:id/grants", "saveGrants"),
+  admin("POST", "/people/:id/unbind", "unbindIdentity"),
+  admin("POST", "/people/:id/link", "sendLink"),
+  admin("GET", "/people/:id/reset-factors", "askReset"),
+  admin("POST", "/people/:id/reset-factors", "resetPerson"),
+  admin("POST", "/people/:id/end-sessions", "endTheirSessions"),
+  admin("POST", "/people/:id/export", "exportTheirData"),
+  admin("GET", "/people/:id/erase", "askErase"),
+  admin("POST", "/people/:id/erase", "erasePerson"),
+  admin("GET", "/sessions", "showSessions"),
+  admin("GET", "/tokens", "showTokens"),
+  admin("POST", "/tokens/:id/revoke", "revokeAnyToken"),
+  admin("GET", "/audit", "showAudit"),
+  admin("POST", "/audit/export", "exportAudit"),
+  admin("GET", "/why", "showWhy"),
+  {
+    method: "POST",
+    path: "/account/export",
+    access: "session",
+    hosts: "home",
+    when: hasAccounts,
+    handle: async (visit) => (await import("./handlers.ts")).exportOwnData(visit),
+  },
+];
+
+export const privacySections: AccountSection[] = [privacySection];

@@ -1,0 +1,108 @@
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { SessionSummary } from "../../accounts/signed-in.ts";
+import type { TokenSummary } from "../../tokens/roster.ts";
+import {
+  Badges,
+  consolePage,
+  type Desk,
+  Foreign,
+  type Paging,
+  PersonLink,
+  Post,
+  RowButton,
+  Table,
+  Time,
+} from "./parts.tsx";
+
+interface ListProps<T> {
+  desk: Desk;
+  items: readonly T[];
+  /** Without it the table is on one person's page, which needs no column for them and is where its buttons return. */
+  paging?: Paging;
+}
+
+export function sessionsPage(desk: Desk, items: SessionSummary[], paging: Paging): string {
+  const lead = "Who is signed in now, newest first. Last-seen times may lag by five minutes.";
+  const table = <SessionTable desk={desk} items={items} paging={paging} />;
+  return consolePage(desk, { tab: "Sessions", title: "Sessions", lead }, <div class="card">{table}</div>);
+}
+
+export function tokensPage(desk: Desk, items: TokenSummary[], paging: Paging): string {
+  const lead = (
+    <>
+      People make their own. <code>foyer tokens create</code> makes one for a service.
+    </>
+  );
+  const table = <TokenTable desk={desk} items={items} paging={paging} />;
+  return consolePage(desk, { tab: "Tokens", title: "API tokens", lead }, <div class="card">{table}</div>);
+}
+
+export function SessionTable({ desk, items, paging }: ListProps<SessionSummary>): JSX.Element {
+  const person = ({ userId, email, name }: SessionSummary): JSX.Element => (
+    <PersonLink desk={desk} id={userId} label={email ?? name} />
+  );
+  return (
+    <Table
+      items={items}
+      paging={paging}
+      empty="No open sessions."
+      columns={{
+        ...(paging && { Person: person }),
+        "Signed in": ({ createdAt, method }) => (
+          <>
+            <Time at={createdAt} />
+            <small>with {method}</small>
+          </>
+        ),
+        "Last seen": ({ lastSeenAt }) => <Time at={lastSeenAt} />,
+        From: ({ address, userAgent }) => (
+          <>
+            {address}
+            <small>
+              <Foreign text={userAgent} />
+            </small>
+          </>
+        ),
+        Action: ({ id, userId, email, createdAt }) => (
+          <Post desk={desk} path={`/people/${userId}/end-sessions`} fields={{ session: id, from: paging && "list" }}>
+            <RowButton label="End" of={`the session of ${email ?? userId} from ${createdAt}`} />
+          </Post>
+        ),
+      }}
+    />
+  );
+}
+
+export function TokenTable({ desk, items, paging }: ListProps<TokenSummary>): JSX.Element {
+  const owner = ({ userId, email }: TokenSummary): JSX.Element =>
+    userId ? <PersonLink desk={desk} id={userId} label={email} /> : <span class="badge">service</span>;
+  return (
+    <Table
+      items={items}
+      paging={paging}
+      empty="No API tokens."
+      columns={{
+        Name: ({ name }) => <Foreign text={name} />,
+        ...(paging && { Owner: owner }),
+        Access: ({ roles, permissions, apps }) => (
+          <>
+            {permissions === null ? "The owner's" : <Badges names={[...roles, ...permissions]} />}
+            {permissions?.length === 0 && roles.length === 0 && "No permission"}
+            <small>{apps ? `at ${apps.join(", ")}` : "at every app"}</small>
+          </>
+        ),
+        "Last used": ({ lastUsedAt }) => <Time at={lastUsedAt} />,
+        Expires: ({ expiresAt }) => <Time at={expiresAt} />,
+        Action: ({ id, name, userId }) => (
+          <Post
+            desk={desk}
+            path={`/tokens/${id}/revoke`}
+            fields={{ person: paging ? undefined : (userId ?? undefined) }}
+          >
+            <RowButton label="Revoke" of={name} />
+          </Post>
+        ),
+      }}
+    />
+  );
+}

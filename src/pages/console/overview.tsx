@@ -1,0 +1,120 @@
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { Day } from "../../audit/activity.ts";
+import { type Trail, TrailTable } from "./audit.tsx";
+import { consolePage, counted, type Desk, Table } from "./parts.tsx";
+
+export interface Overview {
+  people: number;
+  sessions: number;
+  tokens: number;
+  days: Day[];
+  latest: Trail;
+}
+
+const TOP = 8;
+const HEIGHT = 160;
+
+export function overviewPage(desk: Desk, { people, sessions, tokens, days, latest }: Overview): string {
+  const figures: [string, number, string][] = [
+    ["People", people, desk.url("/people")],
+    ["Open sessions", sessions, desk.url("/sessions")],
+    ["API tokens", tokens, desk.url("/tokens")],
+    ["Refusals today", days.at(-1)?.refusals ?? 0, desk.url("/audit", { outcome: "refused" })],
+  ];
+  return consolePage(
+    desk,
+    { tab: "Overview", title: "Overview", lead: "Times and days in the console are UTC." },
+    <>
+      <div class="figures">
+        {figures.map(([label, figure, url]) => (
+          <a class="card" href={url}>
+            <strong>{counted(figure)}</strong> {label}
+          </a>
+        ))}
+      </div>
+      <section class="card">
+        <div class="heading">
+          <h2>The last {days.length} days</h2>
+          <p>
+            <span class="key">Sign-ins</span> <span class="key refused">Refusals</span>
+          </p>
+        </div>
+        <div class="plot">
+          <Chart days={days} />
+        </div>
+        <details>
+          <summary>Show as a table</summary>
+          <Table
+            items={days}
+            columns={{
+              Day: dayOf,
+              "Sign-ins": (day) => counted(day.signIns),
+              Refusals: (day) => counted(day.refusals),
+            }}
+            empty=""
+          />
+        </details>
+      </section>
+      <section class="card">
+        <div class="heading">
+          <h2>Latest events</h2>
+          <a href={desk.url("/audit")}>The whole trail</a>
+        </div>
+        <TrailTable desk={desk} trail={latest} />
+      </section>
+    </>,
+  );
+}
+
+/** Widths are percentages and heights are pixels, so that the text keeps its size on any screen. */
+function Chart({ days }: { days: Day[] }): JSX.Element {
+  const highest = Math.max(2, ...days.flatMap(({ signIns, refusals }) => [signIns, refusals]));
+  const step = 10 ** Math.floor(Math.log10(highest / 2));
+  const half = Math.ceil(highest / 2 / step) * step;
+  const heightOf = (count: number): number => count && Math.max(2, Math.round((count / (2 * half)) * HEIGHT));
+  const across = (slots: number): string => `${((slots * 100) / days.length).toFixed(2)}%`;
+  const total = (of: "signIns" | "refusals"): string => counted(days.reduce((sum, day) => sum + day[of], 0));
+  const bar = (kind: string, slot: number, count: number, label: string): JSX.Element => (
+    <rect
+      class={kind}
+      x={across(slot)}
+      width={across(0.32)}
+      y={TOP + HEIGHT - heightOf(count)}
+      height={heightOf(count)}
+      rx="2"
+    >
+      <title>{`${label}: ${counted(count)}`}</title>
+    </rect>
+  );
+  const summary = `Bar chart by day. Sign-ins: ${total("signIns")}. Refusals: ${total("refusals")}.`;
+  return (
+    <svg class="chart" height={TOP + HEIGHT + 24} role="img" aria-label={summary}>
+      {[0, half, 2 * half].map((mark) => (
+        <g transform={`translate(0 ${TOP + HEIGHT - heightOf(mark)})`}>
+          <line x2="100%" />
+          <text x="-8" y="4" text-anchor="end">
+            {mark.toLocaleString("en", { notation: "compact" })}
+          </text>
+        </g>
+      ))}
+      {days.map((day, at) => (
+        <g>
+          {bar("ok", at + 0.16, day.signIns, `Sign-ins on ${dayOf(day)}`)}
+          {bar("refused", at + 0.52, day.refusals, `Refusals on ${dayOf(day)}`)}
+          <text
+            class={at % 4 === 1 ? undefined : "minor"}
+            x={across(at + 0.5)}
+            y={TOP + HEIGHT + 20}
+            text-anchor="middle"
+          >
+            {dayOf(day)}
+          </text>
+        </g>
+      ))}
+    </svg>
+  );
+}
+
+function dayOf({ start }: Day): string {
+  return new Date(start).toUTCString().slice(5, 11).replace(/^0/, "");
+}

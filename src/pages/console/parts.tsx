@@ -1,0 +1,228 @@
+import type { Child } from "hono/jsx";
+import type { JSX } from "hono/jsx/jsx-runtime";
+import { printable } from "../../audit/formats.ts";
+import { CsrfField, type Frame, page } from "../layout.tsx";
+
+/** What every page of the console knows. */
+export interface Desk {
+  frame: Frame;
+  csrfToken: string | undefined;
+  /** The URL of a path below `/admin`. */
+  url(path: string, query?: Record<string, string | undefined>): string;
+  accountUrl: string;
+  /** Set while changes would be refused for want of a fresh second factor. */
+  stepUpUrl: string | undefined;
+  /** What the last change did. */
+  done: string | undefined;
+}
+
+/** Links to the pages beside this one, where there are any. */
+export interface Paging {
+  newestUrl: string | undefined;
+  olderUrl: string | undefined;
+}
+
+export interface Heading {
+  tab: keyof typeof TABS;
+  title: string;
+  lead?: Child;
+  actions?: Child;
+  problem?: string;
+}
+
+const TABS = {
+  Overview: "",
+  People: "/people",
+  Sessions: "/sessions",
+  Tokens: "/tokens",
+  Audit: "/audit",
+  Why: "/why",
+};
+
+export function consolePage(desk: Desk, { tab, title, lead, actions, problem }: Heading, content: Child): string {
+  return page(
+    desk.frame,
+    { title: `${printable(title)} · Console`, width: "wide", styles: ["console.css"] },
+    <>
+      <nav class="tabs" aria-label="Console">
+        {Object.entries(TABS).map(([name, path]) => (
+          <a href={desk.url(path)} aria-current={name === tab ? "page" : undefined}>
+            {name}
+          </a>
+        ))}
+        <a href={desk.accountUrl}>Your account</a>
+      </nav>
+      <div class="heading">
+        <div>
+          <h1>
+            <Foreign text={title} />
+          </h1>
+          {lead && <p>{lead}</p>}
+        </div>
+        {actions && <div class="row">{actions}</div>}
+      </div>
+      {desk.stepUpUrl && (
+        <p class="notice">
+          To change or export anything, <a href={desk.stepUpUrl}>confirm with your second factor</a>.
+        </p>
+      )}
+      {desk.done && (
+        <p class="success" role="status">
+          {desk.done}
+        </p>
+      )}
+      {problem && (
+        <p class="problem" role="alert">
+          {problem}
+        </p>
+      )}
+      {content}
+    </>,
+  );
+}
+
+/** Text that somebody else chose. It can neither hide its characters nor reorder its neighbours'. */
+export function Foreign({ text }: { text: string | null | undefined }): JSX.Element | null {
+  return text ? <bdi>{printable(text)}</bdi> : null;
+}
+
+interface TableProps<T> {
+  items: readonly T[];
+  /** By heading. `Action` is not shown as one. */
+  columns: Record<string, (item: T) => Child>;
+  empty: string;
+  paging?: Paging;
+}
+
+export function Table<T>({ items, columns, empty, paging }: TableProps<T>): JSX.Element {
+  return (
+    <>
+      {items.length === 0 ? (
+        <p class="empty">{empty}</p>
+      ) : (
+        <table>
+          <thead>
+            <tr>
+              {Object.keys(columns).map((head) => (
+                <th scope="col">
+                  <span class={head === "Action" ? "unseen" : undefined}>{head}</span>
+                </th>
+              ))}
+            </tr>
+          </thead>
+          <tbody>
+            {items.map((item) => (
+              <tr>
+                {Object.entries(columns).map(([head, cell]) => (
+                  <td data-label={head === "Action" ? "" : head}>
+                    <div>{cell(item)}</div>
+                  </td>
+                ))}
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      )}
+      {(paging?.newestUrl || paging?.olderUrl) && (
+        <nav class="row pager" aria-label="Pages">
+          {paging.newestUrl && (
+            <a class="button small" href={paging.newestUrl}>
+              Newest
+            </a>
+          )}
+          {paging.olderUrl && (
+            <a class="button small" href={paging.olderUrl} rel="next">
+              Older
+            </a>
+          )}
+        </nav>
+      )}
+    </>
+  );
+}
+
+interface PostProps {
+  desk: Desk;
+  path: string;
+  fields?: Record<string, string | undefined>;
+  class?: string;
+  children: Child;
+}
+
+export function Post({ desk, path, fields = {}, class: classes, children }: PostProps): JSX.Element {
+  return (
+    <form method="post" action={desk.url(path)} class={classes}>
+      <CsrfField token={desk.csrfToken} />
+      {Object.entries(fields).map(
+        ([name, value]) => value !== undefined && <input type="hidden" name={name} value={value} />,
+      )}
+      {children}
+    </form>
+  );
+}
+
+/** A row's button. `of` tells a screen reader which row it is in. */
+export function RowButton({ label, of }: { label: string; of: string }): JSX.Element {
+  return (
+    <button type="submit" class="small danger">
+      {label}
+      <span class="unseen"> {printable(of)}</span>
+    </button>
+  );
+}
+
+export function PersonLink({
+  desk,
+  id,
+  label,
+}: {
+  desk: Desk;
+  id: string;
+  label: string | null | undefined;
+}): JSX.Element {
+  return (
+    <a href={desk.url(`/people/${id}`)}>
+      <Foreign text={label?.trim() || id} />
+    </a>
+  );
+}
+
+export function Badges({ names }: { names: readonly string[] }): JSX.Element | null {
+  if (names.length === 0) return null;
+  return (
+    <span class="badges">
+      {names.map((name) => (
+        <span class="badge">{printable(name)}</span>
+      ))}
+    </span>
+  );
+}
+
+export function Facts({ facts }: { facts: Record<string, Child> }): JSX.Element {
+  const known = Object.entries(facts).filter(([, fact]) => fact);
+  return (
+    <dl class="facts">
+      {known.map(([name, fact]) => (
+        <>
+          <dt>{name}</dt>
+          <dd>{fact}</dd>
+        </>
+      ))}
+    </dl>
+  );
+}
+
+/** UTC, since a page without scripts cannot know the reader's zone. */
+export function Time({ at, seconds }: { at: string | number | null; seconds?: boolean }): JSX.Element {
+  if (at === null) return <span>Never</span>;
+  const time = new Date(at).toISOString();
+  return (
+    <time datetime={time} title={time}>
+      {time.slice(0, seconds ? 19 : 16).replace("T", " ")}
+    </time>
+  );
+}
+
+export function counted(number: number): string {
+  return number.toLocaleString("en");
+}

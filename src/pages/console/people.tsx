@@ -1,0 +1,151 @@
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { PersonSummary } from "../../accounts/directory.ts";
+import type { Grants } from "../../accounts/manage.ts";
+import { Badges, consolePage, type Desk, Foreign, type Paging, PersonLink, Post, Table, Time } from "./parts.tsx";
+
+const STATUSES = {
+  active: ["Active", "good"],
+  invited: ["Invited", "waiting"],
+  disabled: ["Disabled", "bad"],
+  not_allowed: ["Not allowed", ""],
+};
+
+export function Status({ status }: Pick<PersonSummary, "status">): JSX.Element {
+  const [label, tone] = STATUSES[status];
+  return <span class={`badge ${tone}`}>{label}</span>;
+}
+
+export function peoplePage(desk: Desk, search: string | undefined, people: PersonSummary[], paging: Paging): string {
+  const actions = (
+    <a class="button primary" href={desk.url("/invite")}>
+      Invite someone
+    </a>
+  );
+  return consolePage(
+    desk,
+    { tab: "People", title: "People", lead: "Everyone who has signed in or been invited, newest first.", actions },
+    <div class="card">
+      <form class="row search" action={desk.url("/people")}>
+        <label>
+          <span class="unseen">Address, name or id</span>
+          <input type="search" name="search" value={search} placeholder="Address, name or id" />
+        </label>
+        <button type="submit">Search</button>
+      </form>
+      <Table
+        items={people}
+        paging={paging}
+        empty="Nobody matches. People appear here after their first sign-in."
+        columns={{
+          Person: ({ id, email, name }) => (
+            <>
+              <PersonLink desk={desk} id={id} label={email ?? name} />
+              {email && name && (
+                <small>
+                  <Foreign text={name} />
+                </small>
+              )}
+            </>
+          ),
+          Status: ({ status }) => <Status status={status} />,
+          Roles: ({ roles }) => <Badges names={roles} />,
+          "Signs in with": ({ methods }) => methods.join(", "),
+          "Last sign-in": ({ signedInAt }) => <Time at={signedInAt} />,
+        }}
+      />
+    </div>,
+  );
+}
+
+/** `roles` are those that the configuration defines. */
+export function GrantFields({ roles, granted }: { roles: readonly string[]; granted: Grants }): JSX.Element {
+  const offered = [...new Set([...roles, ...granted.roles])];
+  return (
+    <>
+      {offered.length > 0 && (
+        <fieldset>
+          <legend>Roles</legend>
+          {offered.map((role) => (
+            <label>
+              <input type="checkbox" name="roles" value={role} checked={granted.roles.includes(role)} />
+              {role}
+            </label>
+          ))}
+        </fieldset>
+      )}
+      <label>
+        <span>
+          Groups <small>one to a line</small>
+        </span>
+        <textarea name="groups" rows={2}>
+          {granted.groups.join("\n")}
+        </textarea>
+      </label>
+    </>
+  );
+}
+
+export interface InviteView {
+  roles: readonly string[];
+  sent: Grants & { email?: string; name?: string };
+  problem?: string;
+}
+
+export function invitePage(desk: Desk, { roles, sent, problem }: InviteView): string {
+  const lead = "This makes an account, and a link that enrols its first passkey.";
+  return consolePage(
+    desk,
+    { tab: "People", title: "Invite someone", lead, problem },
+    <Post desk={desk} path="/invite" class="card narrow">
+      <div class="stack flush">
+        <label>
+          Email address
+          <input type="email" name="email" value={sent.email} required autocomplete="off" />
+        </label>
+        <label>
+          <span>
+            Name <small>optional</small>
+          </span>
+          <input name="name" value={sent.name} maxlength={200} autocomplete="off" />
+        </label>
+        <GrantFields roles={roles} granted={sent} />
+        <div class="row">
+          <button type="submit" class="primary">
+            Invite
+          </button>
+          <a class="button" href={desk.url("/people")}>
+            Cancel
+          </a>
+        </div>
+      </div>
+    </Post>,
+  );
+}
+
+export interface LinkView {
+  userId: string;
+  link: string;
+  expiresAt: string;
+  mailed: boolean;
+  warnings: readonly string[];
+}
+
+export function linkPage(desk: Desk, { userId, link, expiresAt, mailed, warnings }: LinkView): string {
+  return consolePage(
+    desk,
+    { tab: "People", title: "Invitation link" },
+    <div class="card narrow">
+      {warnings.map((warning) => (
+        <p class="notice">{warning}</p>
+      ))}
+      <p>{mailed ? "The link has been mailed." : "Hand this link over."} It will not be shown again.</p>
+      <p class="secret">{link}</p>
+      <p>
+        Whoever has it can take the account, once, until <Time at={expiresAt} /> UTC.
+      </p>
+      <a class="button primary" href={desk.url(`/people/${userId}`)}>
+        Done
+      </a>
+    </div>,
+  );
+}

@@ -1,0 +1,256 @@
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { PersonSummary } from "../../accounts/directory.ts";
+import type { FactorSummary } from "../../accounts/factors.ts";
+import type { Grants } from "../../accounts/manage.ts";
+import type { SessionSummary } from "../../accounts/signed-in.ts";
+import type { IdentityRow } from "../../store/tables/core.ts";
+import type { TokenSummary } from "../../tokens/roster.ts";
+import { type Trail, TrailTable } from "./audit.tsx";
+import { SessionTable, TokenTable } from "./credentials.tsx";
+import { Badges, consolePage, type Desk, Facts, Foreign, Post, RowButton, Table, Time } from "./parts.tsx";
+import { GrantFields, Status } from "./people.tsx";
+
+export interface PersonView {
+  person: PersonSummary;
+  /** How many other accounts have the same address. */
+  namesakes: number;
+  identities: IdentityRow[];
+  canUnbind: boolean;
+  factors: FactorSummary;
+  sessions: SessionSummary[];
+  hasMoreSessions: boolean;
+  tokens: TokenSummary[];
+  trail: Trail;
+  roles: readonly string[];
+  /** Grants that were sent and refused, and why. */
+  sent?: Grants;
+  problem?: string;
+}
+
+/** What cannot be taken back is asked about first. */
+const QUESTIONS = {
+  disable: [
+    "Disable",
+    "Their sessions, API tokens and any invitation link end at once, and they cannot sign in until you enable them.",
+  ],
+  "reset-factors": [
+    "Reset factors",
+    "Their passkeys, authenticator app and recovery codes are removed, and their sessions end. Make sure that it is really they who ask.",
+  ],
+  erase: [
+    "Erase",
+    "The account is deleted with its identities, sessions, tokens and factors. Its audit rows stay, and no longer say who it was. This cannot be undone.",
+  ],
+} as const;
+
+export type Question = keyof typeof QUESTIONS;
+
+export function personPage(desk: Desk, view: PersonView): string {
+  const { person, namesakes, sessions, tokens, trail, problem } = view;
+  const path = `/people/${person.id}`;
+  const actions = (
+    <>
+      <Post desk={desk} path={`${path}/export`}>
+        <button type="submit">Export data</button>
+      </Post>
+      {person.status === "disabled" ? (
+        <Post desk={desk} path={`${path}/enable`}>
+          <button type="submit" class="primary">
+            Enable
+          </button>
+        </Post>
+      ) : (
+        <a class="button danger" href={desk.url(`${path}/disable`)}>
+          Disable
+        </a>
+      )}
+      <a class="button danger" href={desk.url(`${path}/erase`)}>
+        Erase
+      </a>
+    </>
+  );
+  const lead = person.email && person.name && <Foreign text={person.name} />;
+  return consolePage(
+    desk,
+    { tab: "People", title: labelOf(person), lead, actions, problem },
+    <>
+      {namesakes > 0 && (
+        <p class="notice">
+          <a href={desk.url("/people", { search: person.email ?? "" })}>{namesakes + 1} accounts</a> have this address.
+          What you do here concerns this one only.
+        </p>
+      )}
+      <div class="pair">
+        <section class="card">
+          <h2>Account</h2>
+          <Facts
+            facts={{
+              Status: <Status status={person.status} />,
+              Id: <code>{person.id}</code>,
+              Created: <Time at={person.createdAt} />,
+              "Last sign-in": <Time at={person.signedInAt} />,
+              Roles: person.roles.length > 0 ? <Badges names={person.roles} /> : "None",
+              Groups: person.groups.length > 0 ? <Badges names={person.groups} /> : "None",
+            }}
+          />
+          <a href={desk.url("/why", { user: person.id })}>Check what they may open</a>
+        </section>
+        <section class="card">
+          <h2>Granted access</h2>
+          <p>Beside what the configuration and their provider give them.</p>
+          <Post desk={desk} path={`${path}/grants`} class="stack flush">
+            <GrantFields roles={view.roles} granted={view.sent ?? person.granted} />
+            <div>
+              <button type="submit">Save</button>
+            </div>
+          </Post>
+        </section>
+      </div>
+      <div class="pair">
+        <Identities desk={desk} view={view} />
+        <Factors desk={desk} view={view} />
+      </div>
+      <section class="card">
+        <div class="heading">
+          <h2>{view.hasMoreSessions ? `The newest ${sessions.length} sessions` : "Sessions"}</h2>
+          {sessions.length > 0 && (
+            <Post desk={desk} path={`${path}/end-sessions`}>
+              <button type="submit" class="small danger">
+                End all sessions
+              </button>
+            </Post>
+          )}
+        </div>
+        <SessionTable desk={desk} items={sessions} />
+      </section>
+      <section class="card">
+        <h2>API tokens</h2>
+        <TokenTable desk={desk} items={tokens} />
+      </section>
+      <section class="card">
+        <div class="heading">
+          <h2>Latest events</h2>
+          <a href={desk.url("/audit", { user: person.id })}>All their events</a>
+        </div>
+        <TrailTable desk={desk} trail={trail} />
+      </section>
+    </>,
+  );
+}
+
+function Identities({ desk, view }: { desk: Desk; view: PersonView }): JSX.Element {
+  const unbind = ({ provider }: IdentityRow): JSX.Element => (
+    <Post desk={desk} path={`/people/${view.person.id}/unbind`} fields={{ provider }}>
+      <RowButton label="Unbind" of={provider} />
+    </Post>
+  );
+  return (
+    <section class="card">
+      <h2>Identities</h2>
+      <Table
+        items={view.identities}
+        empty="They have not signed in through a provider."
+        columns={{
+          Provider: ({ provider }) => provider,
+          "Known as": ({ email, subject }) => (
+            <>
+              <Foreign text={email} />
+              <small>
+                <Foreign text={subject} />
+              </small>
+            </>
+          ),
+          ...(view.canUnbind && { Action: unbind }),
+        }}
+      />
+    </section>
+  );
+}
+
+function Factors({ desk, view: { person, factors } }: { desk: Desk; view: PersonView }): JSX.Element {
+  const { passkeys, totp, recoveryCodes, invitation } = factors;
+  const path = `/people/${person.id}`;
+  return (
+    <section class="card">
+      <h2>Factors</h2>
+      <Facts
+        facts={{
+          Passkeys: passkeys.length > 0 ? <Badges names={passkeys.map(({ name }) => name)} /> : "None",
+          Authenticator: totp ? (
+            <>
+              Since <Time at={totp.createdAt} />
+            </>
+          ) : (
+            "None"
+          ),
+          "Recovery codes": recoveryCodes > 0 && `${recoveryCodes} left`,
+          "Unused link": invitation && (
+            <>
+              Good until <Time at={invitation.expiresAt} />
+            </>
+          ),
+        }}
+      />
+      <div class="row">
+        {person.status !== "disabled" && (
+          <Post desk={desk} path={`${path}/link`}>
+            <button type="submit" class="small">
+              New invitation link
+            </button>
+          </Post>
+        )}
+        {(passkeys.length > 0 || totp || invitation) && (
+          <a class="button small danger" href={desk.url(`${path}/reset-factors`)}>
+            Reset factors
+          </a>
+        )}
+      </div>
+    </section>
+  );
+}
+
+export interface QuestionView {
+  question: Question;
+  person: PersonSummary;
+  isSelf: boolean;
+  /** Erasure would let them sign in afresh. */
+  couldReturn: boolean;
+}
+
+export function questionPage(desk: Desk, { question, person, isSelf, couldReturn }: QuestionView): string {
+  const [verb, consequence] = QUESTIONS[question];
+  return consolePage(
+    desk,
+    { tab: "People", title: `${verb}?` },
+    <Post desk={desk} path={`/people/${person.id}/${question}`} class="card narrow">
+      <p class="account flush">
+        <Foreign text={labelOf(person)} />
+      </p>
+      {isSelf && <p class="notice">This is your own account.</p>}
+      <p>{consequence}</p>
+      {question === "erase" && person.status === "active" && (
+        <p>Erasing keeps nobody out: whoever the configuration admits gets a new account at their next sign-in.</p>
+      )}
+      <div class="stack">
+        {question === "erase" && couldReturn && (
+          <label>
+            <input type="checkbox" name="allowReturn" value="yes" required />I accept that this forgets that they are
+            disabled, so they may be able to sign in afresh
+          </label>
+        )}
+        <div class="row">
+          <button type="submit" class="danger">
+            {verb}
+          </button>
+          <a class="button" href={desk.url(`/people/${person.id}`)}>
+            Cancel
+          </a>
+        </div>
+      </div>
+    </Post>,
+  );
+}
+
+function labelOf({ id, email, name }: PersonSummary): string {
+  return email ?? (name?.trim() || id);
+}

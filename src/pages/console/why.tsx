@@ -1,0 +1,108 @@
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { Explanation } from "../../engine/explain.ts";
+import { REASONS, type Reason } from "../../http/reasons/index.ts";
+import type { Rule } from "../../policy/rules.ts";
+import { Badges, consolePage, type Desk, Facts, Foreign } from "./parts.tsx";
+
+export const WHY_METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"];
+
+export interface WhyView {
+  asked: { user?: string; url?: string; method?: string; factor?: string };
+  publicUrl: string;
+  answer?: Explanation;
+  problem?: string;
+}
+
+export function whyPage(desk: Desk, { asked, publicUrl, answer, problem }: WhyView): string {
+  const lead = "What a person's request would be told, by the code that judges real ones.";
+  return consolePage(
+    desk,
+    { tab: "Why", title: "Why", lead, problem },
+    <div class="pair">
+      <form class="card" action={desk.url("/why")}>
+        <div class="stack flush">
+          <label>
+            <span>
+              Person <small>empty for an anonymous visitor</small>
+            </span>
+            <input name="user" value={asked.user} placeholder="Email or id" autocomplete="off" />
+          </label>
+          <label>
+            URL
+            <input name="url" value={asked.url} placeholder={`${publicUrl}/`} required autocomplete="off" />
+          </label>
+          <label>
+            Method
+            <select name="method">
+              {WHY_METHODS.map((method) => (
+                <option selected={method === asked.method}>{method}</option>
+              ))}
+            </select>
+          </label>
+          <label>
+            <input type="checkbox" name="factor" value="yes" checked={asked.factor !== undefined} />
+            They have just shown a second factor
+          </label>
+          <div>
+            <button type="submit" class="primary">
+              Explain
+            </button>
+          </div>
+        </div>
+      </form>
+      {answer ? <Answer answer={answer} /> : <div />}
+    </div>,
+  );
+}
+
+function Answer({
+  answer: { allowed, reason, rule, app, principal, assumptions },
+}: {
+  answer: Explanation;
+}): JSX.Element {
+  const entry = allowed ? undefined : REASONS[reason as Reason];
+  const listed = (names: readonly string[]): JSX.Element | string =>
+    names.length > 0 ? <Badges names={names} /> : "None";
+  const mend = reason === "forbidden" ? "Grant what the rule asks for." : entry?.mend;
+  return (
+    <section class="card" id="answer">
+      <h2 class={allowed ? "success" : "problem"}>{allowed ? "Allowed" : "Refused"}</h2>
+      <Facts
+        facts={{
+          Reason: (
+            <>
+              <code>{reason}</code>
+              {entry && <small>{entry.description}</small>}
+            </>
+          ),
+          App: app,
+          Rule: app && (rule ? <RuleText rule={rule} /> : "None matches, so it needs a sign-in and no more"),
+          Person: principal && <Foreign text={principal.username} />,
+          Roles: principal && listed(principal.roles),
+          Groups: principal && listed(principal.groups),
+          Mend: mend?.split("`").map((part, at) => (at % 2 === 1 ? <code>{part}</code> : part)),
+          Assumed: assumptions.length > 0 && (
+            <ul>
+              {assumptions.map((assumption) => (
+                <li>{assumption}</li>
+              ))}
+            </ul>
+          ),
+        }}
+      />
+    </section>
+  );
+}
+
+function RuleText({ rule: { index, ...keys } }: { rule: Rule }): JSX.Element {
+  return (
+    <>
+      <code>rules[{index}]</code>
+      {Object.entries(keys).map(([key, value]) => (
+        <small>
+          <code>{`${key}: ${[value].flat().join(", ")}`}</code>
+        </small>
+      ))}
+    </>
+  );
+}

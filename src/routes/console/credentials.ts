@@ -1,0 +1,38 @@
+import { listSessions } from "../../accounts/signed-in.ts";
+import { html, type Reply } from "../../http/message.ts";
+import { type Refused, refused } from "../../http/reasons/index.ts";
+import { sessionsPage, tokensPage } from "../../pages/console/credentials.tsx";
+import { endSessions } from "../../sessions/roster.ts";
+import { byCreation, sliceOf, windowed } from "../../store/keyset.ts";
+import { listTokens, revokeToken } from "../../tokens/roster.ts";
+import type { Visit } from "../visit.ts";
+import { backTo, deskOf, pagingOf, windowOf } from "./desk.ts";
+
+export async function showSessions(visit: Visit): Promise<Reply> {
+  const { items, next } = await listSessions(visit.core, undefined, windowOf(visit));
+  return html(sessionsPage(await deskOf(visit), items, pagingOf(visit, next)));
+}
+
+/** One session where the form names one, and else all. */
+export async function endTheirSessions(visit: Visit): Promise<Reply> {
+  const id = visit.params.id as string;
+  await endSessions(visit.core.records, visit.by, id, visit.field("session"));
+  return backTo(visit, visit.field("from") === "list" ? "/sessions" : `/people/${id}`, "ended");
+}
+
+export async function showTokens(visit: Visit): Promise<Reply> {
+  const { db } = visit.core.records.store;
+  const window = windowOf(visit);
+  const all = db.selectFrom("tokens").select(["id", "created_at"]);
+  const rows = await windowed(all, ["created_at", "id"], window).execute();
+  const { items, next } = sliceOf(rows, window, byCreation, ({ id }) => listTokens(db, visit.now, { id }));
+  const tokens = (await Promise.all(items)).flat();
+  return html(tokensPage(await deskOf(visit), tokens, pagingOf(visit, next)));
+}
+
+export async function revokeAnyToken(visit: Visit): Promise<Reply | Refused> {
+  const wasThere = await revokeToken(visit.core.records, visit.by, { id: visit.params.id as string });
+  if (!wasThere) return refused("not_found", "There is no such token. It may have been revoked already.");
+  const person = visit.field("person");
+  return backTo(visit, person ? `/people/${encodeURIComponent(person)}` : "/tokens", "revoked");
+}

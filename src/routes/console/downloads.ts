@@ -1,0 +1,51 @@
+import { accountsWithIds, namesOf } from "../../accounts/directory.ts";
+import { exportPerson } from "../../accounts/personal-data.ts";
+import { FILTER_NAMES, readFilter } from "../../accounts/trail-filter.ts";
+import { AUDIT_FORMATS, wholeTrail } from "../../audit/export.ts";
+import type { Limit } from "../../engine/limits.ts";
+import { type Reply, reply } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { askForFactor, lacksFreshFactor } from "../factors/fresh.ts";
+import type { Visit } from "../visit.ts";
+import { filledIn } from "./desk.ts";
+
+const TYPES = { csv: "text/csv; charset=utf-8", jsonl: "application/x-ndjson", json: "application/json" };
+/** Each export reads the person's whole trail, and adds a row to it. */
+const OWN_EXPORTS: Limit = { name: "own-exports", most: 10, windowMs: 60 * 60_000 };
+
+export async function exportAudit(visit: Visit): Promise<Reply | Refused> {
+  const { core } = visit;
+  const format = visit.field("format");
+  if (format !== "csv" && format !== "jsonl") return refused("invalid_request", "The format must be csv or jsonl.");
+  const typed = filledIn(visit, FILTER_NAMES);
+  const filter = await readFilter(core, typed);
+  if (isRefused(filter)) return filter;
+  // Only the filters' names: their values may be a person's address.
+  const filters = FILTER_NAMES.filter((name) => typed[name] !== undefined);
+  await core.audit.note({ ...visit.by, event: "audit.export", detail: { format, filters } });
+  return download(visit, "audit", format, AUDIT_FORMATS[format](wholeTrail(core.records.store.db, filter)));
+}
+
+export function exportTheirData(visit: Visit): Promise<Reply | Refused> {
+  return personalData(visit, visit.params.id as string);
+}
+
+/** It lists every place that the person has signed in from, which a stolen cookie alone should not give away. */
+export async function exportOwnData(visit: Visit): Promise<Reply | Refused> {
+  const { core, session, now } = visit;
+  if (await lacksFreshFactor(core.records.store.db, session, now)) {
+    return askForFactor(visit, `${visit.url("/account")}#privacy`);
+  }
+  return (await core.limits.hit(OWN_EXPORTS, session.userId)) ?? personalData(visit, session.userId);
+}
+
+async function personalData(visit: Visit, id: string): Promise<Reply | Refused> {
+  const accounts = await accountsWithIds(visit.core.records.store.db, [id]);
+  if (accounts.length === 0) return refused("not_found", "No account has that id.");
+  return download(visit, "personal-data", "json", await exportPerson(visit.core, visit.by, namesOf(accounts)));
+}
+
+function download({ now }: Visit, name: string, format: keyof typeof TYPES, body: AsyncIterable<string>): Reply {
+  const file = `${name}-${new Date(now).toISOString().slice(0, 10)}.${format}`;
+  return reply(200, body, { "content-type": TYPES[format], "content-disposition": `attachment; filename="${file}"` });
+}

@@ -1,0 +1,7 @@
+export * from "./audit.ts";
+export * from "./credentials.ts";
+export * from "./downloads.ts";
+export * from "./overview.ts";
+export * from "./people.ts";
+export * from "./person.ts";
+export * from "./why.ts";

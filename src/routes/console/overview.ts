@@ -1,0 +1,27 @@
+import { activity } from "../../audit/activity.ts";
+import { readTrail } from "../../audit/trail.ts";
+import { html, type Reply } from "../../http/message.ts";
+import { overviewPage } from "../../pages/console/overview.tsx";
+import { liveSessions } from "../../sessions/roster.ts";
+import type { Visit } from "../visit.ts";
+import { deskOf, labelled } from "./desk.ts";
+
+const DAYS = 14;
+const LATEST_ROWS = 6;
+
+export async function showOverview(visit: Visit): Promise<Reply> {
+  const { core, live, now } = visit;
+  const { db } = core.records.store;
+  const rows = db.fn.countAll<number>().as("rows");
+  const people = await db.selectFrom("users").select(rows).executeTakeFirstOrThrow();
+  const sessions = await liveSessions(db, live, now).select(rows).executeTakeFirstOrThrow();
+  const tokens = await db
+    .selectFrom("tokens")
+    .select(rows)
+    .where((row) => row.or([row("expires_at", "is", null), row("expires_at", ">", now)]))
+    .executeTakeFirstOrThrow();
+  const days = await activity(db, now, DAYS);
+  const latest = await labelled(visit, (await readTrail(db, {}, { limit: LATEST_ROWS })).items);
+  const figures = { people: people.rows, sessions: sessions.rows, tokens: tokens.rows };
+  return html(overviewPage(await deskOf(visit), { ...figures, days, latest }));
+}

@@ -1,0 +1,35 @@
+import { listAccounts, summaryOf } from "../../accounts/directory.ts";
+import { invite } from "../../engine/invite.ts";
+import { html, type Reply } from "../../http/message.ts";
+import { isRefused, REASONS, type Refused } from "../../http/reasons/index.ts";
+import { invitePage, linkPage, peoplePage } from "../../pages/console/people.tsx";
+import type { Visit } from "../visit.ts";
+import { deskOf, filledIn, grantsIn, pagingOf, windowOf } from "./desk.ts";
+
+export async function showPeople(visit: Visit): Promise<Reply> {
+  const { core } = visit;
+  const { search } = filledIn(visit, ["search"]);
+  const { items, next } = await listAccounts(core.records.store.db, search, windowOf(visit));
+  const people = items.map((account) => summaryOf(core, account));
+  return html(peoplePage(await deskOf(visit), search, people, pagingOf(visit, next, { search })));
+}
+
+export async function askInvite(visit: Visit): Promise<Reply> {
+  const view = { roles: Object.keys(visit.live.config.roles), sent: { roles: [], groups: [] } };
+  return html(invitePage(await deskOf(visit), view));
+}
+
+export async function sendInvite(visit: Visit): Promise<Reply> {
+  const { email = "", name } = filledIn(visit, ["email", "name"]);
+  const sent = { email, name, ...grantsIn(visit) };
+  const made = await invite(visit.core, visit.by, sent);
+  const desk = await deskOf(visit);
+  if (!isRefused(made)) return html(linkPage(desk, made), 201);
+  const view = { roles: Object.keys(visit.live.config.roles), sent, problem: made.detail };
+  return html(invitePage(desk, view), REASONS[made.refused].status);
+}
+
+export async function sendLink(visit: Visit): Promise<Reply | Refused> {
+  const made = await invite(visit.core, visit.by, { userId: visit.params.id });
+  return isRefused(made) ? made : html(linkPage(await deskOf(visit), made), 201);
+}

@@ -1,0 +1,34 @@
+import { findAccounts } from "../../accounts/directory.ts";
+import { parseEmail } from "../../config/email.ts";
+import { type Explanation, explain } from "../../engine/explain.ts";
+import { html, type Reply } from "../../http/message.ts";
+import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
+import { WHY_METHODS, type WhyView, whyPage } from "../../pages/console/why.tsx";
+import type { Visit } from "../visit.ts";
+import { deskOf, filledIn } from "./desk.ts";
+
+export async function showWhy(visit: Visit): Promise<Reply> {
+  const asked = filledIn(visit, ["user", "url", "method", "factor"]);
+  const view = { asked, publicUrl: visit.live.config.publicUrl };
+  const desk = await deskOf(visit);
+  const answer = asked.url === undefined ? undefined : await answerTo(visit, asked.url, asked);
+  if (isRefused(answer)) return html(whyPage(desk, { ...view, problem: answer.detail }), 400);
+  return html(whyPage(desk, { ...view, answer }));
+}
+
+async function answerTo(
+  { core, live, now }: Visit,
+  url: string,
+  asked: WhyView["asked"],
+): Promise<Explanation | Refused> {
+  const { user, method = "GET", factor } = asked;
+  if (!WHY_METHODS.includes(method))
+    return refused("invalid_request", `The method must be one of ${WHY_METHODS.join(", ")}.`);
+  const email = parseEmail(user ?? "");
+  const [account] = user === undefined || email ? [] : await findAccounts(core, user);
+  const who = email ? { email } : account && { userId: account.user.id };
+  if (user !== undefined && !who) {
+    return refused("invalid_request", "The person must be an email address, or an account's id or user name.");
+  }
+  return explain(live, core.records.store.db, { url, method, who, secondFactor: factor !== undefined }, now);
+}

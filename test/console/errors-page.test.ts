@@ -1,0 +1,22 @@
+import { expect, test } from "vitest";
+import { REASONS } from "../../src/http/reasons/index.ts";
+
+const HEAD = `# Error codes
+
+Every refusal has one code. It is the same on the error page, in JSON, in the log, in the [audit trail](audit.md) and in
+\`foyer explain\`. A JSON error is \`{ error, error_description, request_id }\`, and the request id finds its line in the log.
+
+This page is generated from \`src/http/reasons/\` by \`npx vitest run test/console/errors-page.test.ts --update\`.
+
+| Code | Status | Cause | Mend |
+|---|---|---|---|
+`;
+
+test("the manual has every error code with its cause and its mend", async () => {
+  const entries = Object.entries(REASONS).sort(([a], [b]) => (a < b ? -1 : 1));
+  expect(entries.filter(([, { description, mend }]) => !description || !mend)).toEqual([]);
+  const rows = entries.map(([code, { status, description, mend }]) =>
+    [`\`${code}\``, String(status), description, mend].map((cell) => cell.replaceAll("|", "\\|")).join(" | "),
+  );
+  await expect(HEAD + rows.map((row) => `| ${row} |\n`).join("")).toMatchFileSnapshot("../../docs/errors.md");
+});
