@@ -17,6 +17,7 @@ export interface Foyer extends TokenCalls {
   close(): Promise<void>;
 }
 
+/** @internal */
 export function foyerOf(engine: Engine): Foyer {
   const foyer: Foyer = {
     ...tokenCallsOf(engine.core),
@@ -31,6 +32,7 @@ export function foyerOf(engine: Engine): Foyer {
   return Object.defineProperty(foyer, ENGINE, { value: engine });
 }
 
+/** @internal */
 export function engineOf(foyer: Foyer): Engine {
   const engine = (foyer as { [ENGINE]?: Engine } | undefined)?.[ENGINE];
   if (!engine) throw new TypeError("Expected a Foyer: pass the result of `await createFoyer(...)`.");

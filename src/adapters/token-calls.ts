@@ -16,6 +16,7 @@ export interface TokenCalls {
   issueTicket(request: { path: string; ttl?: string | number; for?: string; app?: string }): Promise<IssuedTicket>;
 }
 
+/** @internal */
 export function tokenCallsOf(core: Core): TokenCalls {
   return {
     async checkToken(token, { app } = {}) {

@@ -52,7 +52,10 @@ const REQUEST = z
   })
   .refine((request) => (request.email === undefined) !== (request.userId === undefined), "Give email or userId");
 
-/** Makes a single-use link that enrols a factor, and the account for it where there is none. */
+/**
+ * Makes a single-use link that enrols a factor, and the account for it where there is none.
+ * @internal
+ */
 export async function invite(core: Core, by: Actor, request: InvitationRequest): Promise<Invitation | Refused> {
   const { live } = core;
   const terms = termsOf(live, request);

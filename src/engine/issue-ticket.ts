@@ -25,7 +25,10 @@ export interface IssuedTicket {
   expiresAt: string;
 }
 
-/** A ticket of whichever kind the path takes and the caller may have. */
+/**
+ * A ticket of whichever kind the path takes and the caller may have.
+ * @internal
+ */
 export async function ticketFor(call: Call, caller: Known, by: Actor, fields: Fields): Promise<IssuedTicket | Refused> {
   const { site, now } = call;
   const unfit = unfitWithToken(call, caller);
@@ -56,7 +59,10 @@ export async function ticketFor(call: Call, caller: Known, by: Actor, fields: Fi
   return issue(call, by, { kind: "accept", app: site.app.name, path: where.path, credential, maker }, fields);
 }
 
-/** For the app's own code, which needs no permission. */
+/**
+ * For the app's own code, which needs no permission.
+ * @internal
+ */
 export async function ticketForApp(setting: Setting, fields: Fields): Promise<IssuedTicket | Refused> {
   const where = strayField(fields, ["path", "app", "ttl", "for"]) ?? ticketPathOf(fields.path);
   if (isRefused(where)) return where;

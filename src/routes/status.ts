@@ -1,11 +1,11 @@
 import { signInMethods } from "../config/config.ts";
+import { unfitAt } from "../engine/judge.ts";
 import { presentedIn } from "../engine/presented.ts";
 import { renewedCookie } from "../engine/session-cookie.ts";
 import { json, type Reply, reply } from "../http/message.ts";
 import { type Refused, refused } from "../http/reasons/index.ts";
 import { SIGN_IN_SCRIPT } from "../pages/sign-in.tsx";
 import { STYLESHEET } from "../pages/stylesheet.ts";
-import { refusalAt } from "../policy/decide.ts";
 import { asset, type Route } from "./route.ts";
 import type { Visit } from "./visit.ts";
 
@@ -22,10 +22,10 @@ export const statusRoutes: Route[] = [
 ];
 
 function me(visit: Visit): Reply {
-  const { known, call, site, now } = visit;
+  const { known, call } = visit;
   // Someone who may not enter still gets the token that signing out needs.
   const csrfToken = visit.csrfToken ?? null;
-  if (!known || refusalAt(site.app, known, now)) return json({ authenticated: false, user: null, csrfToken });
+  if (!known || unfitAt(call, known)) return json({ authenticated: false, user: null, csrfToken });
   const renewal = renewedCookie(call, known, presentedIn(call).cookie);
   if (renewal) visit.cookies.push(renewal);
   const { id, email = null, name, groups, roles, permissions } = known.principal;

@@ -188,6 +188,12 @@ describe("rules", () => {
     expect((await ada.get("/docs")).json.headers).not.toHaveProperty("remote-email");
   });
 
+  it("tell neither a public route nor /me of a session that still owes the app a second factor", async () => {
+    const ada = await (await startFoyer({ ...settings, app: { mfa: true } })).signIn("ada@example.com");
+    expect((await ada.get("/docs")).json.headers).not.toHaveProperty("remote-email");
+    expect((await ada.get("/_foyer/me")).json).toMatchObject({ authenticated: false, user: null });
+  });
+
   it("in code on a public route send a session that is due back through its provider", async () => {
     const foyer = await startFoyer({ ...settings, session: { reverify: "1h" } });
     const cookie = (await foyer.signIn("ada@example.com")).cookieHeader();

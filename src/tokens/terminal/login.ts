@@ -30,7 +30,10 @@ export interface TerminalToken {
 
 const WAIT_MS = 10 * 60_000;
 
-/** The kept token for `url` while the server takes it, and otherwise a new one, which is kept in its place. */
+/**
+ * The kept token for `url` while the server takes it, and otherwise a new one, which is kept in its place.
+ * @internal
+ */
 export async function tokenFor(url: string, options: TerminalLoginOptions, machine: Machine): Promise<TerminalToken> {
   const address = addressOf(url);
   const kept = readCredential(machine.env, address.origin);
@@ -42,14 +45,20 @@ export async function tokenFor(url: string, options: TerminalLoginOptions, machi
   return { token, expiresAt };
 }
 
-/** The server's answer on whose token this is: `{ user }`, or an error. */
+/**
+ * The server's answer on whose token this is: `{ user }`, or an error.
+ * @internal
+ */
 export async function askOwner(credential: Credential, machine: Machine): Promise<Record<string, unknown>> {
   const { url, basePath, token } = credential;
   const { status, body } = await call(machine, `${url}${basePath}/api/token`, { authorization: `Bearer ${token}` });
   return body ?? { error_description: `It answered with status ${status}.` };
 }
 
-/** The file goes only once the token has, so that a failed revocation can be tried again. */
+/**
+ * The file goes only once the token has, so that a failed revocation can be tried again.
+ * @internal
+ */
 export async function signOut(credential: Credential, machine: Machine): Promise<void> {
   await tokenRevocation(await clientOf(credential, machine), credential.token);
   dropCredential(machine.env, credential);
