@@ -1,0 +1,136 @@
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { findHelm } from "./helm.js";
+import { prepare, root } from "./project.js";
+
+prepare();
+const { parse, parseAllDocuments } = await import("yaml");
+
+const HELM = findHelm();
+const CHART = "deploy/helm/foyer";
+const SECRET = "a-secret-for-checks-0123456789-abcdefghij";
+const DATABASE = "postgres://foyer:database-password@db/foyer";
+const GOOGLE = { GOOGLE_CLIENT_ID: "1234.apps.googleusercontent.com", GOOGLE_CLIENT_SECRET: "google-client-secret" };
+const scratch = mkdtempSync(join(tmpdir(), "foyer-chart-"));
+process.on("exit", () => rmSync(scratch, { recursive: true }));
+
+function check(name, work) {
+  work();
+  console.log(`ok  ${name}`);
+}
+
+function succeeded({ status, stdout, stderr }) {
+  assert.equal(status, 0, stdout + stderr);
+  return stdout;
+}
+
+/** Runs helm on the example values, with `values` laid over them. */
+function helm(command, values) {
+  const file = join(scratch, "values.json");
+  writeFileSync(file, JSON.stringify({ secrets: { FOYER_SECRET: SECRET }, ...values }));
+  const args = [...command, CHART, "-f", "deploy/helm/values.example.yaml", "-f", file];
+  return spawnSync(HELM, args, { cwd: root, encoding: "utf8" });
+}
+
+function foyerCheck(file, env) {
+  const args = ["dist/cli/main.js", "check", "--json", "--config", file];
+  return JSON.parse(succeeded(spawnSync(process.execPath, args, { cwd: root, encoding: "utf8", env })));
+}
+
+/** The objects by kind, and what `foyer check` makes of the pod's files and variables. `existing` is the cluster's Secrets. */
+function install(values, existing = {}) {
+  succeeded(helm(["lint", "--strict"], values));
+  const documents = parseAllDocuments(succeeded(helm(["template", "tools"], values))).map((one) => one.toJS());
+  const objects = Object.fromEntries(documents.filter(Boolean).map((object) => [object.kind, object]));
+  const { Secret, ...others } = objects;
+  assert.doesNotMatch(JSON.stringify(others), /a-secret-for-checks|database-password|google-client-secret/);
+
+  const own = Object.entries(Secret?.data ?? {}).map(([name, value]) => [name, atob(value)]);
+  const secrets = { ...existing, [Secret?.metadata.name]: Object.fromEntries(own) };
+  const pod = objects.Deployment.spec.template;
+  const [container] = pod.spec.containers;
+  const env = Object.assign(
+    { KUBERNETES_SERVICE_HOST: "kubernetes" },
+    ...container.envFrom.map(({ secretRef }) => secrets[secretRef.name]),
+  );
+  const folder = mkdtempSync(join(scratch, "pod-"));
+  for (const [name, content] of Object.entries(objects.ConfigMap.data)) writeFileSync(join(folder, name), content);
+  const config = foyerCheck(join(folder, "foyer.yaml"), env);
+
+  assert.equal(config.listen, `0.0.0.0:${container.ports[0].containerPort}`);
+  assert.equal(container.readinessProbe.httpGet.path, `${config.basePath}/readyz`);
+  assert.equal(container.livenessProbe.httpGet.path, `${config.basePath}/healthz`);
+  assert.deepEqual(objects.Service.spec.selector, pod.metadata.labels);
+  assert(pod.spec.securityContext.runAsNonRoot && container.securityContext.readOnlyRootFilesystem);
+  return { ...objects, pod, container, config };
+}
+
+check("one replica on SQLite, with Google off and then on", () => {
+  const off = install({});
+  const on = install({ secrets: { FOYER_SECRET: SECRET, GOOGLE_SIGN_IN: "true", ...GOOGLE } });
+  assert.deepEqual(
+    [off, on].map(({ config }) => config.providers[0].enabled),
+    [false, true],
+  );
+  assert.deepEqual(off.config.apps, on.config.apps);
+  assert.notDeepEqual(off.pod.metadata.annotations, on.pod.metadata.annotations);
+  assert.deepEqual(on.config.allow.emails, ["guest@mail.example.org"]);
+  assert.equal(on.config.store, `sqlite:${on.container.volumeMounts.at(-1).mountPath}/foyer.db`);
+  assert.equal(on.pod.spec.volumes.at(-1).persistentVolumeClaim.claimName, on.PersistentVolumeClaim.metadata.name);
+  assert.deepEqual([on.Deployment.spec.strategy.type, on.PodDisruptionBudget], ["Recreate", undefined]);
+});
+
+check("three replicas on PostgreSQL, with an existing Secret, metrics and two hosts", () => {
+  const apps = [{ name: "wiki", url: "https://wiki.example.com:8443", upstream: "http://wiki" }];
+  const values = { store: "postgres", replicaCount: 3, metrics: { enabled: true }, nodeSelector: { pool: "web" } };
+  const made = install(
+    { ...values, secrets: null, existingSecrets: ["own"], config: { basePath: "/auth", apps } },
+    { own: { FOYER_SECRET: SECRET, FOYER_DATABASE_URL: DATABASE, GOOGLE_SIGN_IN: "true", ...GOOGLE } },
+  );
+  assert.deepEqual([made.config.store, made.Secret, made.PersistentVolumeClaim], ["[redacted]", undefined, undefined]);
+  assert.deepEqual(made.PodDisruptionBudget.spec.selector.matchLabels, made.pod.metadata.labels);
+  assert.equal(made.config.metrics.listen, `0.0.0.0:${made.container.ports[1].containerPort}`);
+  assert.deepEqual(made.Ingress.spec.tls[0].hosts, ["tools.example.com", "wiki.example.com"]);
+  assert.deepEqual(made.pod.spec.nodeSelector, values.nodeSelector);
+});
+
+check("two replicas of two workers with Redis and no store", () => {
+  const made = install({ store: "none", replicaCount: 2, workers: 2, config: { redis: "redis://redis:6379" } });
+  assert.deepEqual([made.config.store, made.container.args], ["none", ["serve", "--workers", "2"]]);
+});
+
+const REFUSALS = [
+  ["cannot share SQLite", { replicaCount: 2 }],
+  ["needs config.redis", { store: "none", replicaCount: 2 }],
+  ["config.publicUrl is required", { config: { publicUrl: "" } }],
+  ["config.store is set by the chart", { store: "postgres", config: { store: "sqlite:foyer.db" } }],
+  ["files cannot hold foyer.yaml", { files: { "foyer.yaml": "" } }],
+  ["a clientSecret in the clear", { config: { providers: [{ id: "google", type: "google", clientSecret: "x" }] } }],
+  ["a key in the clear", { config: { apiKeys: [{ name: "ci", key: [{ env: "NEW_KEY" }, "old-key"] }] } }],
+  ["a URL with a password", { config: { redis: "redis://:password@redis" } }],
+  ["secrets.FOYER_SECRET is required", { secrets: {} }],
+  ["secrets.FOYER_DATABASE_URL is required", { store: "postgres" }],
+  ["write them out", { config: { apps: [{ name: "wiki", url: { env: "WIKI" } }] } }],
+  ["replicas", { replicas: 2 }],
+];
+for (const [cause, values] of REFUSALS) {
+  check(`refused: ${cause}`, () => {
+    const { status, stderr } = helm(["template", "tools"], values);
+    assert(status !== 0 && stderr.includes(cause), stderr || "It was rendered.");
+  });
+}
+
+check("the Compose file passes every variable that its configuration reads", () => {
+  const { environment } = parse(readFileSync(join(root, "deploy/compose.yaml"), "utf8")).services.foyer;
+  const given = {
+    ...GOOGLE,
+    FOYER_SECRET: SECRET,
+    PUBLIC_URL: "http://localhost:4180",
+    ALLOWED_DOMAINS: "example.com",
+  };
+  const env = Object.fromEntries(Object.keys(environment).map((name) => [name, given[name]]));
+  assert.equal(foyerCheck("deploy/foyer.yaml", env).listen, "0.0.0.0:4180");
+});
