@@ -11,6 +11,9 @@ export interface Limit {
   windowMs: number;
 }
 
+/** Undefined where senders cannot be told apart. They are not limited, since one could shut out all the others. */
+type Sender = string | undefined;
+
 /**
  * Fixed-window rate limits. Each process counts for itself first, so a flood stops reaching the shared counters, and
  * the limit still holds per process while those are down.
@@ -31,7 +34,8 @@ export class Limits {
   }
 
   /** Counts one attempt by `who` across all replicas, and refuses it if it is over the limit. */
-  async hit(limit: Limit, who: string): Promise<Refused | undefined> {
+  async hit(limit: Limit, who: Sender): Promise<Refused | undefined> {
+    if (who === undefined) return undefined;
     const local = this.hitLocally(limit, who);
     if (local) return local;
     try {
@@ -44,7 +48,8 @@ export class Limits {
   }
 
   /** As `hit`, in this process alone and without I/O. */
-  hitLocally(limit: Limit, who: string): Refused | undefined {
+  hitLocally(limit: Limit, who: Sender): Refused | undefined {
+    if (who === undefined) return undefined;
     const now = this.#clock();
     const key = `${limit.name} ${who}`;
     let window = this.#windows.get(key);
@@ -56,13 +61,15 @@ export class Limits {
   }
 
   /** Whether `who` has used up the limit in this process, without counting an attempt. */
-  isSpentLocally(limit: Limit, who: string): boolean {
+  isSpentLocally(limit: Limit, who: Sender): boolean {
+    if (who === undefined) return false;
     const window = this.#windows.get(`${limit.name} ${who}`);
     return window !== undefined && window.hits >= limit.most && window.endsAt > this.#clock();
   }
 
   /** Starts `who` afresh, after a success. */
-  async clear(limit: Limit, who: string): Promise<void> {
+  async clear(limit: Limit, who: Sender): Promise<void> {
+    if (who === undefined) return;
     this.#windows.delete(`${limit.name} ${who}`);
     await this.#shelf.take(this.#sharedKey(limit, who)).catch((error: unknown) => {
       if (!(error instanceof StoreFault)) throw error;

@@ -122,3 +122,17 @@ test("processes share a count, and each keeps its own while the shared one is do
   const alone = process({ hit: () => Promise.reject(new StoreFault(new Error("down"))) });
   expect(await thrice(alone, alone, alone)).toEqual([undefined, undefined, "rate_limited"]);
 });
+
+test("senders that cannot be told apart are not limited", async () => {
+  const { limits } = (await startFoyer()).core;
+  const limit = { name: "test", most: 1, windowMs: 60_000 };
+  const thirdTry = async (who) => {
+    await limits.hit(limit, who);
+    limits.hitLocally(limit, who);
+    return [await limits.hit(limit, who), limits.hitLocally(limit, who), limits.isSpentLocally(limit, who)].map(
+      Boolean,
+    );
+  };
+  expect(await thirdTry("192.0.2.1")).toEqual([true, true, true]);
+  expect(await thirdTry(undefined)).toEqual([false, false, false]);
+});
