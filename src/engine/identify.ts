@@ -62,11 +62,10 @@ function byToken(setting: Setting, token: string): Found | Promise<Found> {
   const known = live.apiKeys.get(hash) ?? cached(setting, hash);
   if (known) return known.principal.via === "token" ? known : "invalid_token";
   if (!isWellFormedToken(token)) return "invalid_token";
-  // Senders that cannot be told apart are not limited: one of them could shut out all the others.
-  const network = setting.address && networkOf(setting.address);
-  if (network && core.limits.isSpentLocally(UNKNOWN_TOKENS, network)) return "rate_limited";
+  const network = networkOf(setting.address);
+  if (core.limits.isSpentLocally(UNKNOWN_TOKENS, network)) return "rate_limited";
   return lookUp(setting, hash, () => loadToken(core, hash, now)).then((found) => {
-    if (network && found === undefined) core.limits.hitLocally(UNKNOWN_TOKENS, network);
+    if (found === undefined) core.limits.hitLocally(UNKNOWN_TOKENS, network);
     return found ?? "invalid_token";
   });
 }

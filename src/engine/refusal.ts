@@ -5,6 +5,7 @@ import { describeError } from "../http/runtime.ts";
 import { type Action, refusalPage } from "../pages/refusal.tsx";
 import type { Rule } from "../policy/rules.ts";
 import { StoreFault } from "../store/fault.ts";
+import { valueForApp } from "./app-request.ts";
 import type { Call } from "./call.ts";
 import { readableByListed } from "./cors.ts";
 import { UNKNOWN_TOKENS } from "./identify.ts";
@@ -124,6 +125,6 @@ function pageOffers(
 function returnPoint(call: Call): string {
   const { incoming, site } = call;
   if (incoming.method === "GET" && !call.malformation) return site.url + ticketIn(call).target;
-  const { referer } = incoming.headers;
+  const referer = valueForApp(call, "referer") as string | undefined;
   return referer?.startsWith(`${site.url}/`) ? referer : `${site.url}/`;
 }

@@ -19,10 +19,12 @@ export function isLoopback(host: string): boolean {
   return parseAddress(host.replace(/^\[(.*)\]$/, "$1"))?.range() === "loopback";
 }
 
-/** What a rate limit counts as one sender: an IPv4 address, or the /64 that one IPv6 subscriber holds. */
-export function networkOf(address: string | undefined): string {
-  const parsed = parseAddress(address ?? "");
-  if (!parsed) return "unknown";
+/** What a rate limit counts as one sender, if it can tell: an IPv4 address, or the /64 that one IPv6 subscriber holds. */
+export function networkOf(address: string | undefined): string | undefined {
+  // The socket and `clientOf` give an IPv4 address in its one spelling already.
+  if (!address?.includes(":")) return address;
+  const parsed = parseAddress(address);
+  if (!parsed) return undefined;
   return parsed instanceof ipaddr.IPv6 ? parsed.parts.slice(0, 4).join(":") : parsed.toString();
 }
 

@@ -47,8 +47,7 @@ export async function route(call: Call, path: string): Promise<Reply> {
 }
 
 async function serve(call: Call, route: Route, params: Record<string, string>): Promise<Reply> {
-  // Senders that cannot be told apart are not limited: one of them could shut out all the others.
-  const limited = route.limit && call.address && (await call.core.limits.hit(route.limit, networkOf(call.address)));
+  const limited = route.limit && (await call.core.limits.hit(route.limit, networkOf(call.address)));
   if (limited) return refusalReply(call, limited);
   const body = route.method === "GET" ? { fields: {} } : await readFields(call.incoming);
   if (isRefused(body)) return refusalReply(call, body);

@@ -61,8 +61,7 @@ async function start(visit: Visit): Promise<Reply | Refused> {
   const configured = visit.live.config.providers.find(({ id }) => id === provider.id);
   if (configured?.type === "dev" && !configured.identity && !loginHint) return signInReply(visit);
 
-  const { address } = visit.call;
-  const limited = address && visit.core.limits.hitLocally(STARTS, networkOf(address));
+  const limited = visit.core.limits.hitLocally(STARTS, networkOf(visit.call.address));
   if (limited) return limited;
   const browser = markBrowser(visit);
   const flow: Flow = { provider: provider.id, browser, verifier: randomToken(), next, expiresAt: now + FLOW_LIFE_MS };

@@ -244,7 +244,7 @@ describe("an anonymous request", () => {
     const foyer = await startFoyer();
     const page = await foyer
       .agent()
-      .post("/save", { form: { a: "1" }, headers: { ...NAVIGATION, referer: `${foyer.url}/edit` } });
+      .post("/save", { form: { a: "1" }, headers: { ...NAVIGATION, referer: `${foyer.url}/edit?ticket=fyt_unspent` } });
     expect(page.status).toBe(401);
     expect(page.text).toMatch(/next=%2Fedit" target="_blank">Sign in in a new tab/);
   });

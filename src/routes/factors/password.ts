@@ -62,7 +62,12 @@ async function signInByPassword(visit: Visit): Promise<Reply> {
 }
 
 /** Counts before the password is checked, so that simultaneous guesses cannot all slip under a limit. */
-async function throttle({ core }: Visit, network: string, name: string, pair: string): Promise<Refused | undefined> {
+async function throttle(
+  { core }: Visit,
+  network: string | undefined,
+  name: string,
+  pair: string,
+): Promise<Refused | undefined> {
   const { limits, quickShelf } = core;
   if (limits.isSpentLocally(FAILURES_FROM_NETWORK, network)) return limits.hitLocally(FAILURES_FROM_NETWORK, network);
   const limited = await limits.hit(AT_NAME_FROM_NETWORK, pair);
