@@ -23,7 +23,8 @@ function unknownWords(program, args) {
   let command = program;
   return args.filter((word) => {
     const flag = /^\[?(--[\w-]+)/.exec(word)?.[1];
-    if (flag) return flag !== "--help" && !command.options.some(({ long }) => long === flag);
+    const byDefault = command.commands.find((one) => one.name() === command._defaultCommandName);
+    if (flag) return flag !== "--help" && !(byDefault ?? command).options.some(({ long }) => long === flag);
     if (command.commands.length === 0 || !/^[a-z-]+$/.test(word)) return false;
     const inner = command.commands.find((one) => one.name() === word);
     command = inner ?? command;
