@@ -1,0 +1,26 @@
+# foyer.yaml for the chart in deploy/helm/foyer. Until Google is switched on, the docs are up and nobody can sign in.
+config:
+  publicUrl: https://ops.example.com
+  trustedProxies: [10.0.0.0/8] # the ingress controller and the router
+  session: { mode: cookie, idle: 30d }
+  brand:
+    name: Operations
+    links: [{ label: Documentation, url: /docs/ }]
+  providers:
+    - id: google
+      type: google
+      enabled: false
+      clientId: { env: GOOGLE_CLIENT_ID }
+      clientSecret: { env: GOOGLE_CLIENT_SECRET }
+  allow:
+    domains: [example.com, example.org]
+    emails: [guest@mail.example.org]
+  apps:
+    - name: ui
+      upstream: http://operator-ui:8080
+      rules:
+        - { path: /docs/**, access: public }
+        - { path: /static/**, access: public }
+        - { path: /healthz, access: public }
+    - name: router
+      url: https://router.example.com

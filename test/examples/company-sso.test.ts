@@ -1,0 +1,243 @@
+import { once } from "node:events";
+import { SMTPServer } from "smtp-server";
+import { describe, expect, test } from "vitest";
+import { Agent } from "../support/agent.ts";
+import { newPage } from "../support/chromium.ts";
+import { later } from "../support/cleanup.ts";
+import { submit } from "../support/forms.ts";
+import { MINUTE } from "../support/foyer.ts";
+import { callbackFor, signInThrough } from "../support/idp.ts";
+import { addVirtualAuthenticator, ceremony, softPasskey } from "../support/passkeys.ts";
+import { lacks } from "../support/programs.ts";
+import { appFor, passTotp } from "../support/totp.ts";
+import { outcome, startExample, userOf } from "./example.ts";
+
+const SURFACES = ["console", "helpdesk", "vault", "docs", "admin"];
+const sso = await startExample("company-sso");
+const LOGIN = sso.env.PUBLIC_URL;
+const at = (name, path = "/") => `http://${name}.localhost:${sso.port}${path}`;
+const printedLink = (email) => new RegExp(`${email} +(\\S+)`).exec(sso.process.stdout)[1];
+
+async function foyer(line) {
+  const { code, stderr, json } = await sso.foyer([...line.split(" "), "--json"]);
+  if (code !== 0) throw new Error(`foyer ${line}: ${stderr}`);
+  return json;
+}
+
+/** A browser that Access knows as `email`. */
+function visitor(email) {
+  const agent = new Agent(LOGIN);
+  for (const name of SURFACES) agent.cookies(at(name)).set("access_as", email);
+  return agent;
+}
+
+async function byGoogle(email) {
+  const agent = visitor(email);
+  await signInThrough(agent, email, undefined, "Google");
+  return agent;
+}
+
+async function enrol(email) {
+  const passkey = softPasskey(LOGIN);
+  const token = new URL(printedLink(email)).searchParams.get("token");
+  const { status, text } = await ceremony(visitor(email), "/invitation", passkey.create, { token });
+  if (status !== 200) throw new Error(text);
+  return passkey;
+}
+
+const [SUPERADMIN, OPS, DEVELOPER, AUDITOR] = ["superadmin", "ops", "developer", "auditor"].map(
+  (name) => `${name}@example.com`,
+);
+const CUSTOMER = "customer@example.org";
+const passkeys = {};
+for (const email of [SUPERADMIN, OPS, DEVELOPER, AUDITOR, CUSTOMER]) passkeys[email] = await enrol(email);
+
+async function byPasskey(email) {
+  const agent = visitor(email);
+  await ceremony(agent, "/passkey", passkeys[email].get);
+  return agent;
+}
+
+const stepUp = (agent, email) => ceremony(agent, "/step-up", passkeys[email].get);
+
+async function opens(agent, name, path = "/") {
+  const page = await agent.navigate(at(name, path));
+  return page.status === 200 && page.url === at(name, path);
+}
+
+async function openTo(agent) {
+  const open = [];
+  for (const name of SURFACES) if (await opens(agent, name)) open.push(name);
+  return open;
+}
+
+test.each([
+  [SUPERADMIN, SURFACES],
+  [OPS, ["console", "helpdesk", "docs"]],
+  [DEVELOPER, ["docs", "admin"]],
+  [AUDITOR, ["console", "docs"]],
+])("one login by %s opens %j", async (email, surfaces) => {
+  const agent = await byGoogle(email);
+  await stepUp(agent, email);
+  expect(await openTo(agent)).toEqual(surfaces);
+});
+
+test("a good session is refused around Access, and beside someone else's assertion", async () => {
+  const agent = await byGoogle(SUPERADMIN);
+  await stepUp(agent, SUPERADMIN);
+  expect(await openTo(agent)).toEqual(SURFACES);
+  const around = agent.copy();
+  around.routes = Object.fromEntries(SURFACES.map((name) => [at(name, ""), Number(sso.env.PORT)]));
+  for (const name of SURFACES) {
+    const unsigned = { "cf-access-authenticated-user-email": SUPERADMIN };
+    expect(outcome(await around.get(at(name), unsigned)), name).toBe("403 edge_required");
+    agent.cookies(at(name)).set("access_as", OPS);
+    expect(outcome(await agent.get(at(name))), name).toBe("403 edge_mismatch");
+  }
+});
+
+test("the console offers a passkey first, and Google until that is switched off", async () => {
+  const offers = async () => (await visitor(OPS).navigate(at("console"))).text;
+  expect(await offers()).toMatch(/with a passkey.*Continue with Google/s);
+  const [google, passkey] = [await byGoogle(OPS), await byPasskey(OPS)];
+  expect(await opens(google, "console")).toBe(true);
+  const undo = sso.edit("signIn: [passkey, google]", "signIn: [passkey]");
+  await expect.poll(offers).not.toContain("Continue with Google");
+  expect([await opens(google, "console"), await opens(passkey, "console")]).toEqual([false, true]);
+  undo();
+  await expect.poll(offers).toContain("Continue with Google");
+});
+
+test("a colleague whom no operator invited stays out", async () => {
+  const agent = visitor("stranger@example.com");
+  expect(outcome(await agent.get(await callbackFor(agent, "stranger@example.com", undefined, "Google")))).toBe(
+    "403 not_allowed",
+  );
+});
+
+test("Google binds to the invited account, which outlasts a change of address until it is unbound", async () => {
+  const { id } = await userOf(await byPasskey(AUDITOR));
+  expect((await userOf(await byGoogle(AUDITOR))).id).toBe(id);
+  const renamed = await byGoogle("renamed@example.com");
+  expect((await userOf(renamed)).id).toBe(id);
+  expect(await opens(renamed, "console")).toBe(true);
+  await foyer(`users unbind ${id} --provider google`);
+  await expect.poll(() => userOf(renamed)).toBeNull();
+  expect(await opens(await byPasskey(AUDITOR), "shop")).toBe(true);
+  await foyer(`users revoke ${id} --group auditor`);
+  const events = (await foyer(`audit --user ${id}`)).map(({ event }) => event);
+  expect(events).toEqual(
+    expect.arrayContaining([
+      "user.invite",
+      "factor.enrol",
+      "sign_in",
+      "identity.bind",
+      "identity.unbind",
+      "user.change",
+    ]),
+  );
+  expect((await foyer("check")).audit.retention).toBe("2y");
+});
+
+test("helpdesk, vault and docs always demand a second factor, and the tools keep their own login", async () => {
+  const agent = await byGoogle(SUPERADMIN);
+  expect(await openTo(agent)).toEqual(["console", "admin"]);
+  await stepUp(agent, SUPERADMIN);
+  expect((await agent.navigate(at("docs"))).text).toContain("no login of its own");
+  for (const name of ["helpdesk", "vault"]) {
+    expect((await agent.navigate(at(name))).text).toContain('type="password"');
+    await agent.post(at(name), { form: { password: "tool" } });
+    expect((await agent.navigate(at(name))).text).toContain("past both logins");
+  }
+});
+
+test("the second admin UI takes Google alone, and checks hd", async () => {
+  expect(await opens(await byPasskey(DEVELOPER), "admin")).toBe(false);
+  await foyer("users invite lookalike@example.com --group superadmin");
+  expect(await openTo(await byGoogle("lookalike@example.com"))).toEqual(["console"]);
+});
+
+test("a customer needs neither Access nor Google, and opens no operator surface", async () => {
+  const { url, text } = await new Agent(LOGIN).navigate(at("shop"));
+  expect([new URL(url).origin, /passkey/.test(text), /Google/.test(text)]).toEqual([LOGIN, true, false]);
+  const customer = await byPasskey(CUSTOMER);
+  expect(await opens(customer, "shop")).toBe(true);
+  expect(await openTo(customer)).toEqual([]);
+  expect((await customer.navigate("/_foyer/admin")).status).toBe(403);
+});
+
+test("a service's token opens only what it was scoped to", async () => {
+  const { token } = await foyer("tokens create nightly --permissions report:read --apps console");
+  const call = (url) =>
+    new Agent().get(url, { authorization: `Bearer ${token}`, "cf-access-client-id": "nightly.access" });
+  expect((await call(at("console", "/api/reports"))).json.readBy).toBe("nightly");
+  expect(outcome(await call(at("console", "/keys")))).toBe("403 forbidden");
+  expect(outcome(await call(at("shop")))).toBe("403 token_not_for_app");
+});
+
+test("an invitation is mailed, and a dangerous action needs a fresh factor: TOTP or a passkey", async () => {
+  const recipients = [];
+  const mail = new SMTPServer({
+    disabledCommands: ["STARTTLS", "AUTH"],
+    closeTimeout: 100,
+    onData(stream, { envelope }, done) {
+      recipients.push(envelope.rcptTo[0].address);
+      stream.on("end", done).resume();
+    },
+  });
+  await once(mail.listen(0, "127.0.0.1"), "listening");
+  later(() => new Promise((resolve) => mail.close(resolve)));
+  sso.edit("# smtp: { url: { env: SMTP_URL }", `smtp: { url: "smtp://127.0.0.1:${mail.server.address().port}"`);
+  const { link } = await foyer("users invite oncall@example.com --group ops");
+  expect(recipients).toEqual(["oncall@example.com"]);
+
+  const [oncall, ops] = [await byGoogle("oncall@example.com"), await byPasskey(OPS)];
+  expect((await oncall.navigate(at("console", "/keys"))).text).toContain("invitation_required");
+  const setup = await oncall.navigate(`/_foyer/account/totp${new URL(link).search}`);
+  const app = appFor(setup.text, sso.now);
+  await submit(oncall, setup, 'name="setup"', { code: app.code() });
+  const rotate = async (agent) => outcome(await agent.post(at("console", "/keys")));
+  for (const agent of [oncall, ops]) expect(await opens(agent, "console", "/keys")).toBe(true);
+
+  sso.advance(6 * MINUTE);
+  expect([await rotate(oncall), await rotate(ops)]).toEqual(["401 step_up_required", "401 step_up_required"]);
+  await passTotp(oncall, await oncall.navigate(at("console", "/keys")), app);
+  await stepUp(ops, OPS);
+  await ops.navigate(at("console", "/keys"));
+  expect([await rotate(oncall), await rotate(ops)]).toEqual(["200", "200"]);
+});
+
+describe.skipIf(lacks("chromium"))("in a browser", () => {
+  test("an invitation makes the first passkey, which leads through Access to a dangerous action", async () => {
+    const { link } = await foyer(`users invite ${OPS}`);
+    const page = await newPage();
+    await addVirtualAuthenticator(page);
+    await page.goto(link);
+    await page.getByRole("button", { name: /passkey/ }).click();
+    await page.waitForURL((url) => !url.pathname.endsWith("/invitation"));
+    await page.goto(at("console", "/keys"));
+    await page.getByRole("link", { name: OPS }).click();
+    await page.getByRole("button", { name: "Rotate the keys" }).click();
+    await expect.poll(() => page.content()).toContain("The keys were rotated.");
+  });
+});
+
+test("no provider token is stored, and a person's data can be exported and erased", async () => {
+  const developer = await byGoogle(DEVELOPER);
+  expect(sso.stored()).toContain(DEVELOPER);
+  expect(sso.stored()).not.toMatch(/eyJhbGciOi|access_token|refresh_token/);
+  expect(await foyer(`users export ${DEVELOPER}`)).toMatchObject({
+    identities: [{ provider: "google", email: DEVELOPER }],
+  });
+  await foyer(`users erase ${DEVELOPER}`);
+  await expect.poll(() => userOf(developer)).toBeNull();
+  expect(sso.stored().includes(DEVELOPER)).toBe(false);
+});
+
+test("after a breach one command ends every session and lists whom to tell", async () => {
+  const agents = [await byGoogle(SUPERADMIN), await byPasskey(CUSTOMER)];
+  for (const agent of agents) expect(await userOf(agent)).not.toBeNull();
+  const { stdout } = await sso.foyer(["incident"]);
+  for (const email of [SUPERADMIN, OPS, CUSTOMER]) expect(stdout).toContain(email);
+  for (const agent of agents) await expect.poll(() => userOf(agent)).toBeNull();
+});
