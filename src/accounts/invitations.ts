@@ -10,6 +10,8 @@ export interface Invitee {
   email?: string;
   /** In place of `email`, for an account that exists. */
   userId?: string;
+  /** Makes that account an invited one. */
+  adopt: boolean;
   name?: string;
   groups: readonly string[];
   roles: readonly string[];
@@ -18,12 +20,9 @@ export interface Invitee {
 /** Finds or makes the invitee's account, locked, and adds the groups and roles to those it has. */
 export async function accountFor(tx: Tx, invitee: Invitee): Promise<{ user: UserRow; isNew: boolean } | Refused> {
   const { email = "", userId, name } = invitee;
-  // A row that always exists stands in for the one that may not, so that two invitations make one account.
-  await tx.db
-    .updateTable("foyer_state")
-    .set((row) => ({ value: row.ref("value") }))
-    .where("name", "=", "last_change")
-    .execute();
+  // A row that always exists stands in for the one that may not, so that two invitations make one account. Operators'
+  // other changes take it first too, so what is read here holds.
+  await tx.db.updateTable("foyer_state").set({ value: 0 }).where("name", "=", "admins").execute();
   const found = await tx.db
     .selectFrom("users")
     .selectAll()
@@ -34,13 +33,14 @@ export async function accountFor(tx: Tx, invitee: Invitee): Promise<{ user: User
   if (userId !== undefined && !found) return refused("not_found", `There is no account with the id ${userId}.`);
   // Whoever signed in with the address need not be the person that the operator means by it.
   if (userId === undefined && found?.invited === 0) {
-    const mend = `To send that account a link, invite it by its id, ${found.id}. To start afresh, erase it first.`;
+    const mend = `To send that account a link, invite it by its id, ${found.id}; --adopt makes it an invited one too. To start afresh, erase it first.`;
     return refused("account_exists", `Someone has already signed in as ${email}. ${mend}`);
   }
   if (found && found.disabled_at !== null) {
     return refused("account_disabled", "This account is disabled. Enable it before inviting it.");
   }
   const facts = {
+    invited: invitee.adopt ? 1 : (found?.invited ?? 1),
     name: name ?? found?.name ?? null,
     groups: joined(found?.groups, invitee.groups),
     roles: joined(found?.roles, invitee.roles),
@@ -51,7 +51,7 @@ export async function accountFor(tx: Tx, invitee: Invitee): Promise<{ user: User
     return { user: { ...found, ...facts }, isNew: false };
   }
   const times = { created_at: tx.now, signed_in_at: null, disabled_at: null };
-  const user = { id: randomId(), email, invited: 1, ...facts, ...times };
+  const user = { id: randomId(), email, ...facts, ...times };
   await tx.db.insertInto("users").values(user).execute();
   return { user, isNew: true };
 }

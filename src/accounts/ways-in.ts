@@ -5,6 +5,7 @@ import type { Policy } from "../policy/policy.ts";
 import type { Principal } from "../policy/principal.ts";
 import type { Db } from "../store/store.ts";
 import type { IdentityRow } from "../store/tables/core.ts";
+import { factorsOf } from "./factors.ts";
 import { passkeysOf } from "./passkeys.ts";
 import { personOf } from "./people.ts";
 
@@ -53,4 +54,17 @@ export async function hasWayInWithout(
   if (!config.passkeys || user.invited === 0) return false;
   const hasPasskey = (await passkeysOf(db, userId)).some(({ id }) => id !== lostId);
   return hasPasskey && !isRefused(await passkeyHolder(db, policy, userId, now));
+}
+
+/** Whether someone with no factor is shut out of `publicUrl`, and so of the console, until an operator sends a link. */
+export function needsFactor({ firstFactor, apps, publicUrl }: Config): boolean {
+  return firstFactor === "invitation" && apps.some(({ url, mfa }) => mfa && url === publicUrl);
+}
+
+/** `lost` is a passkey's id, or `totp`. */
+export async function isLastNeededFactor(db: Db, config: Config, userId: string, lost: string): Promise<boolean> {
+  if (!needsFactor(config)) return false;
+  const { passkeys, totp } = await factorsOf(db, userId);
+  const held = [...passkeys.map(({ id }) => id), ...(totp ? ["totp"] : [])];
+  return held.length === 1 && held[0] === lost;
 }

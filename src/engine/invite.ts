@@ -17,6 +17,8 @@ export interface InvitationRequest {
   email?: string;
   /** In place of `email`: any account that exists, for a link that enrols or recovers a factor. */
   userId?: string;
+  /** With `userId`: makes the account an invited one, which `allow.invited` admits and whose passkeys stand alone. */
+  adopt?: boolean;
   name?: string;
   /** Added to those that the account has. */
   groups?: readonly string[];
@@ -44,6 +46,7 @@ const REQUEST = z
   .strictObject({
     email: email.optional(),
     userId: line.optional(),
+    adopt: z.boolean().prefault(false),
     name: line.optional(),
     groups: list(line).prefault([]),
     roles: list(line).prefault([]),
@@ -65,7 +68,13 @@ export async function invite(core: Core, by: Actor, request: InvitationRequest):
     if (isRefused(account)) return account;
     const { user, isNew } = account;
     const expiresAt = tx.now + terms.expiresIn.ms;
-    const detail = { created: isNew, groups: terms.groups, roles: terms.roles, expiresIn: String(terms.expiresIn) };
+    const detail = {
+      created: isNew,
+      adopted: terms.adopt || undefined,
+      groups: terms.groups,
+      roles: terms.roles,
+      expiresIn: String(terms.expiresIn),
+    };
     await core.audit.record(tx, { ...by, event: "user.invite", subject: user.id, detail });
     return { user, expiresAt, token: await issueInvitation(tx, user.id, expiresAt) };
   });

@@ -1,13 +1,14 @@
 import { html, type Reply } from "../http/message.ts";
 import { CsrfField, page } from "../pages/layout.tsx";
 import { privacySections } from "./console/index.ts";
+import { afterFactor } from "./factors/fresh.ts";
 import { factorSections } from "./factors/index.ts";
 import { ADMIN_PERMISSION, hasAccounts, type Route } from "./route.ts";
 import { tokenSections } from "./tokens/index.ts";
 import type { Visit } from "./visit.ts";
 
 export const accountRoutes: Route[] = [
-  { method: "GET", path: "/account", access: "session", hosts: "home", when: hasAccounts, handle: show },
+  { method: "GET", path: "/account", access: "session", hosts: "home", when: hasAccounts, handle: afterFactor(show) },
 ];
 
 async function show(visit: Visit): Promise<Reply> {

@@ -29,6 +29,35 @@ test("the page lists a person's own sessions, and ends one or all the others", a
   expect((await trail(foyer)).filter((event) => event === "session.end")).toHaveLength(2);
 });
 
+test("where the person has a factor, a session that has not shown it neither sees nor ends the others", async () => {
+  const foyer = await startSite();
+  const ada = await foyer.signIn("ada@example.com");
+  const app = await enrolTotp(ada, foyer);
+  const [session] = await idsIn(foyer, "sessions");
+  const half = await foyer.signIn("ada@example.com");
+  expect(errorOf(await half.get(ACCOUNT))).toBe("401 step_up_required");
+  for (const path of ["sessions/end", `sessions/${session}/end`]) {
+    expect(errorOf(await press(half, path)), path).toBe("401 step_up_required");
+  }
+  expect((await ada.get("/")).status).toBe(200);
+  const page = await passTotp(half, await half.navigate(ACCOUNT), app);
+  foyer.clock.advance(60 * MINUTE);
+  await submit(half, page, `${session}/end`);
+  expect((await ada.get("/")).status).toBe(401);
+});
+
+test("the last factor stays where the site needs one and only an invitation gives another", async () => {
+  const foyer = await startSite({ app: { mfa: true } });
+  const ada = await foyer.signIn("ada@example.com");
+  await enrolTotp(ada, foyer);
+  foyer.reconfigure({ firstFactor: "invitation" });
+  expect(errorOf(await press(ada, "totp/remove"))).toBe("409 last_way_in");
+  await addPasskey(foyer, ada);
+  expect((await press(ada, "totp/remove")).status).toBe(200);
+  const [passkey] = await idsIn(foyer, "passkeys");
+  expect(errorOf(await press(ada, `passkeys/${passkey}/remove`))).toBe("409 last_way_in");
+});
+
 test("a passkey is listed by its name, and takes its other sessions with it", async () => {
   const foyer = await startSite();
   const { agent } = await newcomer(foyer);

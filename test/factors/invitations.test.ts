@@ -88,6 +88,18 @@ describe("an invitation link", () => {
     expect(await trail(foyer)).toContain("factor.reset");
   });
 
+  test("makes an account that exists an invited one only when told to adopt it", async () => {
+    const foyer = await startSite();
+    const ada = await foyer.signIn("ada@example.com");
+    const { id: userId } = await userOf(ada);
+    foyer.reconfigure({ allow: { invited: true } });
+    await linkFor(foyer, { userId });
+    expect((await ada.get("/")).status).toBe(403);
+    expect((await linkFor(foyer, { email: "ada@example.com", adopt: true })).refused).toBe("account_exists");
+    await linkFor(foyer, { userId, adopt: true });
+    expect((await ada.get("/")).status).toBe(200);
+  });
+
   test("a faulty request says why, and makes nothing", async () => {
     const foyer = await startSite();
     const { id } = await userOf(await foyer.signIn("ada@example.com"));

@@ -1,10 +1,13 @@
 import * as argon2 from "@node-rs/argon2";
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
+import { protect } from "../../src/adapters/fetch.ts";
 import { hashCostOf } from "../../src/config/password-hash.ts";
+import { createFoyer } from "../../src/index.ts";
+import { later } from "../support/cleanup.ts";
 import { runCommand } from "../support/command.ts";
 import { submit } from "../support/forms.ts";
-import { MINUTE, startFoyer } from "../support/foyer.ts";
+import { DAY, MINUTE, startFoyer, writeConfig } from "../support/foyer.ts";
 import { errorOf, HASH, rowsOf, trail, userOf } from "./setup.ts";
 
 vi.mock("@node-rs/argon2", async (original) => {
@@ -93,13 +96,27 @@ describe("signing in with a password", () => {
     ["a changed hash", async () => [{ ...ADA, hash: await argon2.hash("new", { memoryCost: 256 }) }]],
     ["a removed user", () => [{ ...ADA, username: "bob" }]],
     ["a list left empty", () => null],
-  ])("%s ends the sessions", async (_, users) => {
+  ])("%s ends the sessions for good", async (_, users) => {
     const foyer = await start({ apiKeys: [{ name: "ci", key: "0123456789abcdef0123" }] });
     const agent = foyer.agent();
     await attempt(foyer, "ada", "password", undefined, agent);
     expect((await agent.get("/")).status).toBe(200);
     foyer.reconfigure({ passwords: { users: await users() } });
     expect((await agent.get("/")).status).toBe(401);
+    await expect.poll(() => trail(foyer), { timeout: 15_000 }).toContain("session.end");
+    foyer.reconfigure({ passwords: { users: [ADA] } });
+    expect((await agent.get("/")).status).toBe(401);
+  });
+
+  test("removing one user leaves the sessions of the others", async () => {
+    const foyer = await start({ passwords: { users: [ADA, { username: "bob", hash: HASH }] } });
+    const ada = foyer.agent();
+    await attempt(foyer, "ada", "password", undefined, ada);
+    await attempt(foyer, "bob", "password");
+    foyer.reconfigure({ passwords: { users: [ADA] } });
+    await expect.poll(() => rowsOf(foyer, "sessions"), { timeout: 15_000 }).toHaveLength(1);
+    await foyer.restart();
+    expect((await ada.get("/")).status).toBe(200);
   });
 });
 
@@ -126,6 +143,32 @@ describe("throttling", () => {
     await times(50, (at) => attempt(foyer, "ada", "wrong", `198.51.100.${at}`));
     expect((await attempt(foyer, "ada", "password", "203.0.113.1")).status).toBe(429);
     expect((await attempt(foyer, "ada", "password")).status).toBe(200);
+  });
+
+  test("an address stays familiar for as long as the person keeps signing in from it", async () => {
+    const foyer = await start();
+    for (const _ of [1, 2]) {
+      await attempt(foyer, "ada", "password");
+      foyer.clock.advance(20 * DAY);
+    }
+    await times(50, (at) => attempt(foyer, "ada", "wrong", `198.51.100.${at}`));
+    expect((await attempt(foyer, "ada", "password")).status).toBe(200);
+  });
+
+  test("where senders have no address, failures at other names stop nobody", async () => {
+    const { file, url } = await writeConfig({ providers: undefined, allow: undefined, passwords: { users: [ADA] } });
+    const foyer = await createFoyer(file);
+    later(() => foyer.close());
+    const handle = protect(foyer, () => new Response());
+    const post = (username) =>
+      handle(
+        new Request(`${url}/_foyer/password`, {
+          method: "POST",
+          body: new URLSearchParams({ username, password: "password" }),
+        }),
+      );
+    for (const round of [1, 2, 3]) await times(40, (at) => post(`name-${round}-${at}`));
+    expect((await post("ada")).status).toBe(303);
   });
 
   test("one address cannot try a password on name after name", async () => {

@@ -1,5 +1,7 @@
+import { endOutdatedSessions } from "../../accounts/password-sessions.ts";
 import { resealSeeds } from "../../accounts/totp-seeds.ts";
 import type { Keyring } from "../../crypto/keyring.ts";
+import type { Policy } from "../../policy/policy.ts";
 import type { Task } from "./task.ts";
 
 /** A replica that still has the old secret may seal a seed after the others have moved theirs. */
@@ -7,8 +9,20 @@ const AGAIN_AFTER_MS = 10 * 60_000;
 
 /** A start and every reload make a new keyring, which is due at once. */
 const dueAt = new WeakMap<Keyring, number>();
+/** Once for each start and reload, so that a replica with an older configuration does not keep ending new sessions. */
+const applied = new WeakSet<Policy>();
 
 export const factorTasks: Task[] = [
+  {
+    name: "end the sessions of changed passwords",
+    everyMs: 250,
+    async run(core) {
+      const { policy } = core.live;
+      if (!core.store || applied.has(policy)) return;
+      await endOutdatedSessions(core.records, policy);
+      applied.add(policy);
+    },
+  },
   {
     name: "re-seal authenticator seeds",
     everyMs: 500,

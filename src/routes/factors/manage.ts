@@ -2,7 +2,7 @@ import { hasFactor } from "../../accounts/factors.ts";
 import { removePasskey } from "../../accounts/passkeys.ts";
 import { dropRecoveryCodes, newRecoveryCodes } from "../../accounts/recovery-codes.ts";
 import { removeSeed } from "../../accounts/totp-seeds.ts";
-import { hasWayInWithout } from "../../accounts/ways-in.ts";
+import { hasWayInWithout, isLastNeededFactor } from "../../accounts/ways-in.ts";
 import type { AuditEntry, AuditEvent } from "../../audit/events.ts";
 import type { Reply } from "../../http/message.ts";
 import { isRefused, type Refused, refused } from "../../http/reasons/index.ts";
@@ -11,16 +11,17 @@ import type { Tx } from "../../store/store.ts";
 import type { Route } from "../route.ts";
 import type { Visit } from "../visit.ts";
 import { CHANGES, OWN, showRecoveryCodes } from "./enrolment.ts";
-import { askForFactor, holdSession, lacksFreshFactor } from "./fresh.ts";
+import { afterFactor, askForFactor, holdSession, lacksFreshFactor } from "./fresh.ts";
 
 /** What the buttons of the account page do. */
 
 const button = { ...OWN, method: "POST" } as const;
 const GONE = refused("not_found", "Your account has no such thing. It may have been removed already.");
+const LAST_FACTOR = refused("last_way_in", "This site needs a second factor. Add another before you remove this one.");
 
 export const manageRoutes: Route[] = [
-  { ...button, path: "/account/sessions/:id/end", handle: endSession },
-  { ...button, path: "/account/sessions/end", handle: endOtherSessions },
+  { ...button, path: "/account/sessions/:id/end", handle: afterFactor(endSession) },
+  { ...button, path: "/account/sessions/end", handle: afterFactor(endOtherSessions) },
   { ...button, path: "/account/passkeys/:id/remove", handle: dropPasskey },
   { ...button, path: "/account/totp/remove", handle: dropTotp },
   { ...button, path: "/account/recovery-codes", handle: renewRecoveryCodes },
@@ -54,15 +55,17 @@ function dropPasskey(visit: Visit): Promise<Reply> {
   const id = visit.params.id ?? "";
   return change(visit, "factor.remove", { factor: "passkey" }, async (tx) => {
     if (!(await hasWayInWithout(tx.db, live, session.userId, id, now))) return refused("last_way_in");
+    if (await isLastNeededFactor(tx.db, live.config, session.userId, id)) return LAST_FACTOR;
     return (await removePasskey(tx, session.userId, id, session.id)) ? afterRemoval(tx, session.userId) : GONE;
   });
 }
 
 function dropTotp(visit: Visit): Promise<Reply> {
   const { userId } = visit.session;
-  return change(visit, "factor.remove", { factor: "totp" }, async (tx) =>
-    (await removeSeed(tx, userId)) ? afterRemoval(tx, userId) : GONE,
-  );
+  return change(visit, "factor.remove", { factor: "totp" }, async (tx) => {
+    if (await isLastNeededFactor(tx.db, visit.live.config, userId, "totp")) return LAST_FACTOR;
+    return (await removeSeed(tx, userId)) ? afterRemoval(tx, userId) : GONE;
+  });
 }
 
 /** Recovery codes stand in for a factor, so they go with the last one. */

@@ -57,7 +57,7 @@ async function signInByPassword(visit: Visit): Promise<Reply> {
     return again(identity);
   }
   await core.limits.clear(AT_NAME_FROM_NETWORK, pair);
-  await core.quickShelf.add(`familiar:${pair}`, "1", FAMILIAR_FOR_MS).catch(unlessStoreFault);
+  await noteFamiliar(visit, pair).catch(unlessStoreFault);
   return finishSignIn(visit, identity, visit.next);
 }
 
@@ -68,11 +68,17 @@ async function throttle(
   name: string,
   pair: string,
 ): Promise<Refused | undefined> {
-  const { limits, quickShelf } = core;
+  const { limits, shelf } = core;
   if (limits.isSpentLocally(FAILURES_FROM_NETWORK, network)) return limits.hitLocally(FAILURES_FROM_NETWORK, network);
   const limited = await limits.hit(AT_NAME_FROM_NETWORK, pair);
-  if (limited || (await quickShelf.get(`familiar:${pair}`).catch(unlessStoreFault))) return limited;
+  if (limited || (await shelf.get(`familiar:${pair}`).catch(unlessStoreFault))) return limited;
   return limits.hit(AT_NAME_FROM_STRANGERS, name);
+}
+
+/** Each sign-in starts the time afresh. Not on the shelf of the counters, where a flood could push it out. */
+async function noteFamiliar({ core }: Visit, pair: string): Promise<void> {
+  await core.shelf.take(`familiar:${pair}`);
+  await core.shelf.add(`familiar:${pair}`, "1", FAMILIAR_FOR_MS);
 }
 
 /** The query is made for an unknown name too. */
