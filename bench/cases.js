@@ -41,7 +41,7 @@ export async function foyerCase(kind, world, { settings, seeding, request = byCo
 async function baseline(kind, ...args) {
   const port = await freePort();
   const server = await start(SERVER_CORE, port, [...script("servers/plain.js"), kind, port, ...args]);
-  return { server, requests: writeRequests(server, Array.from({ length: 10_000 }, madeUpCookie)) };
+  return { server, requests: writeRequests(server, Array.from({ length: 10_000 }, madeUpCookie)), marker: "hello" };
 }
 
 function madeUpCookie(_, at) {
@@ -96,10 +96,11 @@ export const CASES = {
     }),
   "better-auth": (world) => peer("better-auth", world),
   "bare-express": () => baseline("bare-express"),
+  "tuned-express": () => baseline("tuned-express"),
   express: (world) => foyerCase("library-express", world),
   "express-openid-connect": (world) => peer("express-openid-connect", world),
   authjs: (world) => peer("authjs", world),
-  "bare-proxy": async ({ upstream }) => ({ ...(await baseline("bare-proxy", upstream)), marker: "hello" }),
+  "bare-proxy": ({ upstream }) => baseline("bare-proxy", upstream),
   proxy: (world) => foyerCase("gateway", world, { settings: { upstream: world.upstream } }),
   apache: async (world) => peerCase(await startApache(world), world),
 };

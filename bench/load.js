@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { cpuSeconds, LOAD_CORE, scratch } from "./processes.js";
 
-export const CONNECTIONS = 32;
+const CONNECTIONS = 32;
 const SCRIPT = fileURLToPath(new URL("load.lua", import.meta.url));
 
 /** What Chromium sends with a page's `fetch`. */

@@ -13,6 +13,7 @@ const LABELS = {
   check: "Forward-auth check",
   "better-auth": "Better Auth with its cookie cache",
   "bare-express": "Bare Express",
+  "tuned-express": "Bare Express with the adapter's V8 tuning",
   express: "Library on Express",
   "express-openid-connect": "express-openid-connect",
   authjs: "Auth.js on Express",
@@ -27,6 +28,7 @@ const COMPARISONS = [
   ["token", "bare", 0.85],
   ["session", "better-auth", 10],
   ["express", "bare-express", 0.85],
+  ["express", "tuned-express"],
   ["express", "express-openid-connect"],
   ["express", "authjs"],
   ["check", "bare", 0.7],
@@ -86,7 +88,7 @@ export function markdown(results, measured) {
 
 const CHARTED = [
   ["bare", "session", "check", "better-auth"],
-  ["bare-express", "express", "express-openid-connect", "authjs"],
+  ["bare-express", "tuned-express", "express", "express-openid-connect", "authjs"],
   ["bare-proxy", "proxy", "apache"],
 ];
 const FOYER = new Set(["session", "check", "express", "proxy"]);

@@ -10,10 +10,20 @@ async function foyer() {
   return createFoyer(argument);
 }
 
-async function express(guard) {
+/** Foyer's Express adapter does this too, and it speeds Express itself up: a fair baseline has it. */
+function loosen(request, response, next) {
+  const [{ method }, { sendDate }] = [request, response];
+  delete request.method;
+  delete response.sendDate;
+  request.method = method;
+  response.sendDate = sendDate;
+  next();
+}
+
+async function express(middleware) {
   const app = (await import("express")).default();
-  if (guard) app.use(guard);
-  return app.use((request, response) => response.send(`hello ${guard ? request.principal.email : "bare@example.com"}`));
+  if (middleware) app.use(middleware);
+  return app.use((request, response) => response.send(`hello ${request.principal?.email ?? "nobody"}`));
 }
 
 const HOP_BY_HOP = new Set(["connection", "keep-alive", "transfer-encoding"]);
@@ -45,8 +55,9 @@ async function proxy() {
 }
 
 const HANDLERS = {
-  bare: () => (_, response) => greet(response, "bare@example.com"),
+  bare: () => (_, response) => greet(response, "nobody"),
   "bare-express": () => express(),
+  "tuned-express": () => express(loosen),
   "bare-proxy": proxy,
   async library() {
     const { protect } = await import("../../dist/adapters/node.js");

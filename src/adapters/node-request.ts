@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
-import { headersForApp } from "../engine/app-request.ts";
+import { type Concealment, concealments, headersForApp } from "../engine/app-request.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Outcome, Pass } from "../engine/pass.ts";
 import { withoutOwnCookies } from "../http/cookies.ts";
@@ -27,8 +27,9 @@ export function admitRequest(engine: Engine, pass: Pass, request: NodeRequest): 
 
 /** Takes identity claims and Foyer's credentials out of every view that node:http gives of a request. */
 export function conceal(pass: Pass, request: NodeRequest): void {
-  const { headers: sent, target } = pass.call.incoming;
-  const kept = headersForApp(pass);
+  const { target } = pass.call.incoming;
+  const concealed = concealments(pass);
+  const kept = headersForApp(pass, concealed);
   if (pass.target !== target) {
     const query = pass.target.slice(pass.call.path.length);
     request.url = request.url?.replace(/\?.*/s, () => query);
@@ -36,7 +37,15 @@ export function conceal(pass: Pass, request: NodeRequest): void {
     if (":path" in kept) kept[":path"] = pass.target;
   }
   replaceHeaders(request, kept);
-  if (sieveRawHeaders(request.rawHeaders, sent, kept)) Object.defineProperty(request, "headersDistinct", DISTINCT);
+  // Of several Authorization lines, the engine has seen only the first.
+  if (kept.authorization !== undefined) concealed.push({ name: "authorization", value: kept.authorization });
+  if (pass.target !== target && ":path" in kept) concealed.push({ name: ":path", value: pass.target });
+  const raw = request.rawHeaders;
+  const lines = raw.length;
+  for (const concealment of concealed) concealRaw(raw, concealment);
+  // node:http's own getter may have kept an earlier result, and reads as many lines as first came.
+  if (raw.length < lines) Object.defineProperty(request, "headersDistinct", DISTINCT);
+  else if (request.httpVersionMajor === 1) (request as { headersDistinct: unknown }).headersDistinct = null;
 }
 
 /** The same for what a framework parsed before Foyer ran. */
@@ -64,31 +73,22 @@ function replaceHeaders(request: IncomingMessage, value: IncomingHttpHeaders): v
   else Object.defineProperty(request, "headers", { value, writable: true, configurable: true });
 }
 
-/** Works in place, since HTTP/2 has no setter. Says whether anything changed. */
-function sieveRawHeaders(raw: string[], sent: IncomingHttpHeaders, kept: IncomingHttpHeaders): boolean {
-  let size = 0;
-  let rewritten: string[] | undefined;
+/** Leaves at most one line of that name. Works in place, since HTTP/2 has no setter. */
+function concealRaw(raw: string[], { name, value }: Concealment): void {
+  let replacement = value;
   for (let at = 0; at < raw.length; at += 2) {
-    const name = raw[at] as string;
-    const lower = name.toLowerCase();
-    let value = raw[at + 1] as string;
-    if (kept[lower] === undefined) continue;
-    // Of several Authorization lines, the engine has seen only the first.
-    if (kept[lower] !== sent[lower] || lower === "authorization") {
-      rewritten ??= [];
-      if (rewritten.includes(lower)) continue;
-      rewritten.push(lower);
-      value = String(kept[lower]);
+    const sent = raw[at] as string;
+    if (sent.length !== name.length || sent.toLowerCase() !== name) continue;
+    if (replacement === undefined) {
+      raw.splice(at, 2);
+      at -= 2;
+    } else {
+      raw[at + 1] = replacement;
+      replacement = undefined;
     }
-    raw[size++] = name;
-    raw[size++] = value;
   }
-  if (size === raw.length) return rewritten !== undefined;
-  raw.length = size;
-  return true;
 }
 
-/** node:http's own getter may have kept an earlier result, and reads as many lines as first came. */
 const DISTINCT: PropertyDescriptor = {
   configurable: true,
   get(this: IncomingMessage): NodeJS.Dict<string[]> {

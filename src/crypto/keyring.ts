@@ -4,7 +4,7 @@ import type { Secret } from "./secret.ts";
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
 /** Characters of a MAC: 132 bits. */
-export const MAC_LENGTH = 22;
+const MAC_LENGTH = 22;
 
 /**
  * The configured secrets, as keys. Each purpose has a key of its own (HKDF-SHA-256), so that a value made for one

@@ -51,7 +51,7 @@ export function reservedHeaders(app: AppConfig): string[] {
   return [...new Map(names.map((name) => [name.toLowerCase(), name])).values()];
 }
 
-type Treatment = "pass" | "drop" | "forwarding";
+type Treatment = "pass" | "drop" | "forwarding" | "shared";
 
 /** CGI, PHP and WSGI turn `-`, `_` and `.` all into `_`, so any of them may stand for another. */
 function foldHeaderName(name: string): string {
@@ -79,6 +79,7 @@ class Sieve {
     if (JUDGED.includes(name)) return "pass";
     const folded = foldHeaderName(name);
     if (this.#reserved.has(folded)) return "drop";
+    if (SHARED_HEADERS.some((shared) => shared.toLowerCase() === name)) return "shared";
     if (!/^(?:xforwarded|forwarded$|xrealip$)/.test(folded)) return "pass";
     // A proxy overwrites only the usual spelling.
     return /^(?:x-forwarded-[a-z-]+|forwarded|x-real-ip)$/.test(name) ? "forwarding" : "drop";
@@ -87,42 +88,57 @@ class Sieve {
 
 const sieves = new WeakMap<Site, Sieve>();
 
+/** What the app gets in place of a header that was sent: another value, or none. */
+export interface Concealment {
+  name: string;
+  value: string | undefined;
+}
+
 /**
- * The request's headers without identity claims, Foyer's own credentials, and forwarding headers from a sender that
- * is not a trusted proxy. Credentials that are not Foyer's stay.
+ * How to take out identity claims, Foyer's own credentials, and forwarding headers from a sender that is not a trusted
+ * proxy. Credentials that are not Foyer's stay. A request has a dozen headers, and usually one that changes.
  */
-export function headersForApp({ call }: Pass): IncomingHttpHeaders {
+export function concealments({ call }: Pass): Concealment[] {
   const { incoming, live, site } = call;
   let sieve = sieves.get(site);
   if (!sieve) {
     sieve = new Sieve(site);
     sieves.set(site, sieve);
   }
-  const kept: IncomingHttpHeaders = {};
+  const found: Concealment[] = [];
   for (const name in incoming.headers) {
     const treatment = sieve.treatmentOf(name);
-    if (treatment === "drop" || (treatment === "forwarding" && !live.proxies.includes(incoming.peer))) continue;
-    const value = valueForApp(call, name);
-    if (value !== undefined) kept[name] = value;
+    if (treatment === "pass" || (treatment === "forwarding" && live.proxies.includes(incoming.peer))) continue;
+    const value = treatment === "shared" ? valueForApp(call, name) : undefined;
+    if (value === undefined || value !== incoming.headers[name]) found.push({ name, value });
+  }
+  return found;
+}
+
+export function headersForApp(pass: Pass, concealed: readonly Concealment[] = concealments(pass)): IncomingHttpHeaders {
+  const kept = { ...pass.call.incoming.headers };
+  for (const { name, value } of concealed) {
+    if (value === undefined) delete kept[name];
+    else kept[name] = value;
   }
   return kept;
 }
 
 /** One header, named in lower case, less any credential of Foyer's in it. Undefined where nothing is left. */
-export function valueForApp({ incoming: { headers }, live }: Call, name: string): string | string[] | undefined {
+export function valueForApp({ incoming: { headers }, live }: Call, name: string): string | undefined {
   switch (name) {
     case "cookie":
       return headers.cookie && withoutOwnCookies(headers.cookie);
     case "authorization":
       return isOwnToken(live, bearerIn(headers)) ? undefined : headers.authorization;
     case "x-api-key":
-      return isOwnToken(live, header(headers, name)) ? undefined : headers[name];
+      return isOwnToken(live, header(headers, name)) ? undefined : header(headers, name);
     case "referer":
       // A page that was opened with a ticket names it in every request that it makes.
       return headers.referer?.includes(TICKET_PREFIX)
         ? headers.referer.replace(TICKET_IN_URL, "").replace(/[?&]$/, "")
         : headers.referer;
     default:
-      return headers[name];
+      return header(headers, name);
   }
 }

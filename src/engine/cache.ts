@@ -1,4 +1,3 @@
-import { LRUCache } from "lru-cache";
 import { EVERYONE } from "../store/feed.ts";
 import type { Known } from "./known.ts";
 
@@ -20,15 +19,13 @@ export class CredentialCache {
   /** Most owners have one key, and a set for each would weigh more than the keys. */
   readonly #keysByOwner = new Map<string, string | Set<string>>();
   readonly #filling = new Map<string, Filling>();
-  readonly #entries = new LRUCache<string, Known>({
-    maxSize: MAX_CREDENTIALS,
-    sizeCalculation: () => 1,
-    dispose: ({ owner }, key) => {
-      const keys = this.#keysByOwner.get(owner);
-      if (typeof keys === "object") keys.delete(key);
-      if (typeof keys !== "object" || keys.size === 0) this.#keysByOwner.delete(owner);
-    },
-  });
+  /** When full it drops the oldest entries. Keeping the order of use would cost every request more than that saves. */
+  readonly #entries = new Map<string, Known>();
+  readonly #capacity: number;
+
+  constructor(capacity = MAX_CREDENTIALS) {
+    this.#capacity = capacity;
+  }
 
   get(key: string): Known | undefined {
     return this.#entries.get(key);
@@ -58,7 +55,7 @@ export class CredentialCache {
       return;
     }
     const keys = this.#keysByOwner.get(owner) ?? [];
-    for (const key of typeof keys === "string" ? [keys] : keys) this.#entries.delete(key);
+    for (const key of typeof keys === "string" ? [keys] : keys) this.#drop(key);
   }
 
   async #settle(key: string, loading: ReturnType<Load>, load: Load, changed: Set<string>): Promise<Known | undefined> {
@@ -68,7 +65,7 @@ export class CredentialCache {
         changed.clear();
         found = await load();
       }
-      this.#entries.delete(key);
+      this.#drop(key);
       if (found) this.#keep(key, found);
       return found;
     } finally {
@@ -76,7 +73,23 @@ export class CredentialCache {
     }
   }
 
+  #drop(key: string): void {
+    const owner = this.#entries.get(key)?.owner;
+    if (owner === undefined) return;
+    this.#entries.delete(key);
+    const keys = this.#keysByOwner.get(owner);
+    if (typeof keys === "object") keys.delete(key);
+    if (typeof keys !== "object" || keys.size === 0) this.#keysByOwner.delete(owner);
+  }
+
   #keep(key: string, known: Known): void {
+    // A tenth at a time, because each new iterator first steps over the entries that have been deleted.
+    if (this.#entries.size >= this.#capacity) {
+      for (const oldest of this.#entries.keys()) {
+        this.#drop(oldest);
+        if (this.#entries.size < this.#capacity * 0.9) break;
+      }
+    }
     this.#entries.set(key, known);
     const keys = this.#keysByOwner.get(known.owner);
     if (typeof keys === "object") keys.add(key);

@@ -24,8 +24,6 @@ interface Asked {
   credential: Presented;
 }
 
-const OVERRIDE_HEADERS = ["x-http-method-override", "x-http-method", "x-method-override"];
-
 /** The one decision on a request for an app, in every shape. A promise only where it must wait for I/O. */
 export function judge(call: Call): Outcome | Promise<Outcome> {
   const { malformation } = call;
@@ -125,18 +123,11 @@ export function unfitAt({ site, now }: Pick<Call, "site" | "now">, caller: Known
 }
 
 function methodsOf({ incoming: { method, headers } }: Call): string[] {
-  let methods = [method];
-  for (const name of OVERRIDE_HEADERS) {
-    const named = header(headers, name);
-    if (named === undefined) continue;
-    // Only real methods can match a rule, which also bounds the work that these headers can cause.
-    const real = named
-      .toUpperCase()
-      .split(",")
-      .map((one) => (METHODS.includes(one.trim()) ? one.trim() : "UNKNOWN"));
-    methods = [...new Set([...methods, ...real])];
-  }
-  return methods;
+  const { "x-http-method-override": first, "x-http-method": second, "x-method-override": third } = headers;
+  if ((first ?? second ?? third) === undefined) return [method];
+  const named = [first ?? [], second ?? [], third ?? []].flat().join().toUpperCase().split(",");
+  // Only real methods can match a rule, which also bounds the work that these headers can cause.
+  return [...new Set([method, ...named.map((one) => (METHODS.includes(one.trim()) ? one.trim() : "UNKNOWN"))])];
 }
 
 function isUnsafe({ methods }: Asked): boolean {

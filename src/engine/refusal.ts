@@ -125,6 +125,6 @@ function pageOffers(
 function returnPoint(call: Call): string {
   const { incoming, site } = call;
   if (incoming.method === "GET" && !call.malformation) return site.url + ticketIn(call).target;
-  const referer = valueForApp(call, "referer") as string | undefined;
+  const referer = valueForApp(call, "referer");
   return referer?.startsWith(`${site.url}/`) ? referer : `${site.url}/`;
 }

@@ -27,9 +27,12 @@ export function readCookie(cookies: string | undefined, name: string): string | 
   return undefined;
 }
 
+/** One of Foyer's cookies, with the semicolon before it. */
+const OWN_COOKIE = /(?:^|;)\s*(?:__Host-)?foyer_(?:session|flow_\d+)\s*=[^;]*/g;
+
 /** A `Cookie` header as the app gets it: without Foyer's cookies, or undefined where no other is left. */
 export function withoutOwnCookies(cookies: string): string | undefined {
   if (!cookies.includes("foyer_")) return cookies;
-  const others = cookies.split(";").filter((pair) => !/^\s*(?:__Host-)?foyer_(?:session|flow_\d+)\s*=/.test(pair));
-  return others.join(";").trim() || undefined;
+  const others = cookies.replace(OWN_COOKIE, "");
+  return (others.startsWith(";") ? others.slice(1) : others).trim() || undefined;
 }

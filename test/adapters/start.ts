@@ -8,7 +8,7 @@ import { freePort, listen } from "../support/ports.ts";
 
 export const KEY = "a-key-for-the-ci-service-0123456789";
 
-export const RULES = [
+const RULES = [
   { path: "/open/**", access: "public" },
   { path: "/admin/**", roles: ["admin"] },
   { path: "/jobs/**", ticket: "accept" },

@@ -40,7 +40,7 @@ export function inEveryShape(settings, journeys) {
   }
 }
 
-export async function startShape(shape: Shape, settings = {}) {
+async function startShape(shape: Shape, settings = {}) {
   const app = new App();
   const upstream = await serveAsUpstream(app);
   const setup = await writeConfig(await shape.settings?.());

@@ -7,7 +7,7 @@ export const KEY = "a-key-for-tests-0123456789";
 export const WIKI = "http://wiki.localhost:8080";
 export const VAULT = "http://vault.localhost:8080";
 export const CALLBACK = "http://127.0.0.1:49152/callback";
-export const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
+const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
 export const ROLES = { editor: { emails: [ADA], permissions: ["topic:create", "topic:delete"] } };
 
 /** An app at `publicUrl`, and two on hosts of their own. */

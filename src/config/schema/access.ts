@@ -36,4 +36,3 @@ export const apiKey = z.strictObject({
 
 export type Entries = z.output<z.ZodObject<typeof entries>>;
 export type Audience = Entries & { from: Record<string, Entries> };
-export type ApiKeyConfig = z.output<typeof apiKey>;

@@ -22,7 +22,7 @@ export class Referenced {
 export type Value<Output, Input> = z.ZodType<Output, Input | Reference>;
 
 /** `adapt` turns text into what `schema` expects: YAML numbers and every reference arrive as text. */
-export function value<S extends z.ZodType>(
+function value<S extends z.ZodType>(
   schema: S,
   adapt: (written: unknown, isReference: boolean) => unknown = (written) => written,
 ): Value<z.output<S>, z.input<S>> {
@@ -136,8 +136,6 @@ export const trustedUrl = parsed((written) => {
   const url = webUrl(written);
   return url && (url.protocol === "https:" || isLoopback(url.hostname)) ? written : undefined;
 }, "an https:// address (http:// is accepted on loopback only)");
-
-export const anyUrl = parsed((written) => webUrl(written)?.href, "an http:// or https:// address");
 
 export interface Listener {
   host: string;

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { IDENTITY_FIELDS } from "../../config/schema/identity-headers.ts";
-import { headersForApp, SHARED_HEADERS, valueForApp } from "../../engine/app-request.ts";
+import { concealments, SHARED_HEADERS, valueForApp } from "../../engine/app-request.ts";
 import { hasPrivateAnswer, renewalFor } from "../../engine/app-response.ts";
 import { listedOrigin } from "../../engine/cors.ts";
 import { identityHeaders } from "../../engine/introduction.ts";
@@ -34,7 +34,7 @@ export function allowedHeaders(pass: Pass, dialect: Dialect, sent: IncomingHttpH
   list.push("X-Request-Id", call.requestId);
   for (const name of isFull ? SHARED : []) {
     const value = valueForApp(call, name);
-    if (value) list.push(name, value as string);
+    if (value) list.push(name, value);
   }
   if (dialect === "envoy") list.push("X-Envoy-Auth-Headers-To-Remove", withheld(pass, identity).join(","));
   if (dialect === "envoy" || dialect === "traefik") return list;
@@ -60,9 +60,8 @@ function identityFor(pass: Pass, sent: IncomingHttpHeaders): readonly string[] {
 
 /** The client's headers that the app may not see, and that no identity header replaces. */
 function withheld(pass: Pass, identity: readonly string[]): string[] {
-  const kept = headersForApp(pass);
   const replaced = identity.filter((_, at) => at % 2 === 0).map((name) => name.toLowerCase());
-  return Object.keys(pass.call.incoming.headers).filter((name) => !(name in kept) && !replaced.includes(name));
+  return concealments(pass).flatMap(({ name, value }) => (value === undefined && !replaced.includes(name) ? name : []));
 }
 
 /** Caddy's `rewrite` would expand a client's `{env.NAME}` in the query. */
