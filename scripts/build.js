@@ -1,9 +1,18 @@
-import { chmodSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { root, run } from "./project.js";
 
+const TSC = "node_modules/typescript/bin/tsc";
+
+// npm leaves the development dependencies out when it builds a folder or a git URL for `npm install --global`.
+if (!existsSync(join(root, TSC))) {
+  console.error("Foyer cannot be built without TypeScript: run `npm ci` in a checkout.");
+  console.error('To install the command from there: npm install --global "$(npm pack --silent)"');
+  process.exit(1);
+}
+
 rmSync(join(root, "dist"), { recursive: true, force: true });
-run(process.execPath, ["node_modules/typescript/bin/tsc"]);
+run(process.execPath, [TSC]);
 chmodSync(join(root, "dist/cli/main.js"), 0o755);
 const { jsonSchema } = await import("../dist/config/json-schema.js");
 // Written last: its time is the time of the last complete build.
