@@ -3,6 +3,7 @@ import { walk } from "../store/keyset.ts";
 import { type Db, lockUser, type Tx } from "../store/store.ts";
 import { type Account, accountsWithIds, listAccounts, standingsOf } from "./directory.ts";
 import type { Office } from "./office.ts";
+import { needsFactor } from "./ways-in.ts";
 
 export const ADMIN_PERMISSION = "foyer:admin";
 
@@ -52,6 +53,7 @@ async function anotherAdmin(office: Office, db: Db, ids: readonly string[]): Pro
 
 /** An edge gate's identity makes no session, and so opens no console. */
 function isAdmin(office: Office, account: Account): boolean {
+  if (needsFactor(office.live.config) && !account.hasPasskey && !account.hasSeed) return false;
   const { apps, publicUrl } = office.live.config;
   const accepted = apps.find(({ url }) => url === publicUrl)?.signIn;
   return [...standingsOf(office, account)].some(

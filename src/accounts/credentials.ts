@@ -22,15 +22,15 @@ export async function endCredentials(tx: Tx, owner: string): Promise<Ended> {
   const ended = { counts: {}, holders: {} } as Ended;
   for (const table of TABLES) {
     const key = table === "invitations" ? "user_id" : "id";
-    const all = tx.db.selectFrom(table).select(key).limit(BATCH);
-    const batch = owner === EVERYONE ? all : all.where("user_id", "=", owner);
+    const all = tx.db.selectFrom(table).select(key);
+    const left = owner === EVERYONE ? all : all.where("user_id", "=", owner);
     ended.counts[table] = 0;
     ended.holders[table] = new Set();
-    for (let more = true; more; ) {
-      const rows = await tx.db.deleteFrom(table).where(key, "in", batch).returning("user_id").execute();
+    // A short batch is not the last where a simultaneous sign-out or sweep took some of its rows.
+    while (await left.limit(1).executeTakeFirst()) {
+      const rows = await tx.db.deleteFrom(table).where(key, "in", left.limit(BATCH)).returning("user_id").execute();
       ended.counts[table] += rows.length;
       for (const { user_id } of rows) ended.holders[table].add(user_id);
-      more = rows.length === BATCH;
     }
   }
   tx.changed(owner);

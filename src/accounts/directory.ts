@@ -15,6 +15,7 @@ export interface Account {
   user: UserRow;
   identities: IdentityRow[];
   hasPasskey: boolean;
+  hasSeed: boolean;
 }
 
 /** Times are ISO 8601. */
@@ -131,10 +132,12 @@ async function accountsOf(db: Db, users: UserRow[]): Promise<Account[]> {
   const ids = users.map(({ id }) => id);
   const identities = await db.selectFrom("identities").selectAll().where("user_id", "in", ids).execute();
   const passkeys = await db.selectFrom("passkeys").select("user_id").where("user_id", "in", ids).execute();
+  const seeds = await db.selectFrom("totp_seeds").select("user_id").where("user_id", "in", ids).execute();
   const accounts = new Map(
-    users.map((user): [string, Account] => [user.id, { user, identities: [], hasPasskey: false }]),
+    users.map((user): [string, Account] => [user.id, { user, identities: [], hasPasskey: false, hasSeed: false }]),
   );
   for (const identity of identities) accounts.get(identity.user_id)?.identities.push(identity);
   for (const { user_id } of passkeys) (accounts.get(user_id) as Account).hasPasskey = true;
+  for (const { user_id } of seeds) (accounts.get(user_id) as Account).hasSeed = true;
   return [...accounts.values()];
 }

@@ -90,9 +90,9 @@ async function invitedAccountFor(
   { email, ownsEmail, provider, issuer }: VerifiedIdentity,
 ): Promise<UserRow | undefined> {
   if (email === undefined || !ownsEmail) return undefined;
-  return tx.db
+  const found = await tx.db
     .selectFrom("users")
-    .selectAll()
+    .select("id")
     .where("email", "=", email)
     .where("invited", "=", 1)
     .where(({ not, exists, selectFrom }) => {
@@ -102,6 +102,9 @@ async function invitedAccountFor(
     })
     .orderBy("created_at")
     .executeTakeFirst();
+  // Read under the lock, so that an account which is being disabled gains no identity and no session.
+  if (!found || !(await lockUser(tx, found.id))) return undefined;
+  return tx.db.selectFrom("users").selectAll().where("id", "=", found.id).executeTakeFirst();
 }
 
 function admit(policy: Policy, person: Person, now: number): Entered {

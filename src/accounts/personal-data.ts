@@ -79,6 +79,7 @@ async function* theirTrail(db: Db, person: Names): AsyncGenerator<AuditRecord[]>
     yield batch.map((record) => ({
       ...record,
       ...(isOther(record.actor) && { actor: "another person", address: null }),
+      ...(record.email !== null && !person.emails.includes(record.email) && { email: "another person" }),
       ...(isOther(record.subject) && { subject: "another person", detail: null }),
     }));
   }

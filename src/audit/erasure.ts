@@ -13,8 +13,8 @@ export async function unname(tx: Tx, { ids, emails }: Names): Promise<string> {
   const alias = `erased:${randomId()}`;
   await setErasing(tx, 1);
   const rewrite = async (column: "actor" | "subject" | "email", name: string): Promise<void> => {
-    const batch = tx.db.selectFrom("audit").select("id").where(column, "=", name).limit(ROWS_PER_STATEMENT);
-    const rows = tx.db.updateTable("audit").where("id", "in", batch);
+    const left = tx.db.selectFrom("audit").select("id").where(column, "=", name);
+    const rows = tx.db.updateTable("audit").where("id", "in", left.limit(ROWS_PER_STATEMENT));
     if (column !== "actor") {
       // The address is theirs unless somebody else acted, and a provider acts in the person's own request.
       const theirs = tx.db.updateTable("audit").set(WHEREABOUTS).where(column, "=", name);
@@ -23,7 +23,8 @@ export async function unname(tx: Tx, { ids, emails }: Names): Promise<string> {
     const update = rows.set(
       column === "actor" ? { actor: alias, ...WHEREABOUTS } : { subject: alias, email: null, detail: null },
     );
-    while ((await update.executeTakeFirst()).numUpdatedRows >= ROWS_PER_STATEMENT);
+    // A short batch is not the last where retention has just deleted some of its rows.
+    while (await left.limit(1).executeTakeFirst()) await update.execute();
   };
   for (const id of ids) for (const column of ["actor", "subject"] as const) await rewrite(column, id);
   for (const email of emails) await rewrite("email", email);

@@ -49,10 +49,7 @@ export function trimmed(written: string): string {
 }
 
 export function nameList(written: string, earlier: string[] = []): string[] {
-  return [
-    ...earlier,
-    ...trimmed(written)
-      .split(",")
-      .flatMap((name) => name.trim() || []),
-  ];
+  const given = written.split(",").flatMap((name) => name.trim() || []);
+  if (given.length === 0) throw new InvalidArgumentError("Name at least one, or leave the option out.");
+  return [...new Set([...earlier, ...given])];
 }

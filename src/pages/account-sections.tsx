@@ -1,6 +1,7 @@
 import type { Child } from "hono/jsx";
 import type { JSX } from "hono/jsx/jsx-runtime";
 import type { FactorSummary } from "../accounts/factors.ts";
+import { dayOf } from "./day.ts";
 import { deviceOf } from "./device.ts";
 import { CsrfField } from "./layout.tsx";
 
@@ -170,8 +171,4 @@ function Button(props: Controls & { path: string; label: string; of: string; isS
 
 function historyOf({ createdAt, usedAt }: { createdAt: number; usedAt: number | null }): string[] {
   return [`added ${dayOf(createdAt)}`, ...(usedAt === null ? [] : [`last used ${dayOf(usedAt)}`])];
-}
-
-function dayOf(time: number): string {
-  return new Date(time).toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" });
 }

@@ -2,6 +2,7 @@ import type { JSX } from "hono/jsx/jsx-runtime";
 import type { IssuedToken } from "../tokens/create.ts";
 import type { TokenSummary } from "../tokens/roster.ts";
 import { DEFAULT_TOKEN_DAYS, MAX_NAME_LENGTH } from "../tokens/terms.ts";
+import { dayOf } from "./day.ts";
 import { CsrfField, type Frame, page } from "./layout.tsx";
 
 export const TOKEN_STYLES = ["tokens.css"] as const;
@@ -160,8 +161,4 @@ export function newTokenPage(frame: Frame, { token, expiresAt }: IssuedToken, ba
       </div>
     </>,
   );
-}
-
-function dayOf(time: string | null): string {
-  return time === null ? "never" : new Date(time).toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" });
 }

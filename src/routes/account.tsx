@@ -1,9 +1,10 @@
+import { ADMIN_PERMISSION } from "../accounts/admins.ts";
 import { html, type Reply } from "../http/message.ts";
 import { CsrfField, page } from "../pages/layout.tsx";
 import { privacySections } from "./console/index.ts";
 import { afterFactor } from "./factors/fresh.ts";
 import { factorSections } from "./factors/index.ts";
-import { ADMIN_PERMISSION, hasAccounts, type Route } from "./route.ts";
+import { hasAccounts, type Route } from "./route.ts";
 import { tokenSections } from "./tokens/index.ts";
 import type { Visit } from "./visit.ts";
 

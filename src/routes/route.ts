@@ -15,8 +15,6 @@ import type { Visit } from "./visit.ts";
  */
 export type Access = "open" | "anyone" | "credential" | "session" | "admin";
 
-export const ADMIN_PERMISSION = "foyer:admin";
-
 export interface Route {
   method: "GET" | "POST" | "DELETE";
   /** Below `basePath`. A segment `:name` is a parameter. */

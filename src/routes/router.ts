@@ -1,3 +1,4 @@
+import { ADMIN_PERMISSION } from "../accounts/admins.ts";
 import type { Call } from "../engine/call.ts";
 import { preflightReply, readableByListed } from "../engine/cors.ts";
 import { isCrossOrigin } from "../engine/csrf.ts";
@@ -11,7 +12,7 @@ import { type Reply, redirect } from "../http/message.ts";
 import { isRefused, type Reason, refused } from "../http/reasons/index.ts";
 import { METADATA_PATH } from "../tokens/oauth.ts";
 import { ROUTES } from "./index.ts";
-import { ADMIN_PERMISSION, type Route } from "./route.ts";
+import type { Route } from "./route.ts";
 import { Visit } from "./visit.ts";
 
 const TABLE = ROUTES.map((route) => {

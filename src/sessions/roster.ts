@@ -17,14 +17,18 @@ export function liveSessions(db: Db, keys: CookieKeys, now: number): SelectQuery
     .$if(mode === "store", (query) => query.where("sessions.secret_id", "in", keys.keyring.ids));
 }
 
-/** Ends one of a person's sessions, or all of them, and returns how many there were. */
-export function endSessions(records: Records, by: Actor, userId: string, sessionId?: string): Promise<number> {
+/** Ends one of a person's sessions, all but one, or all, and returns how many there were. */
+export function endSessions(
+  records: Records,
+  by: Actor,
+  userId: string,
+  which?: string | { except: string },
+): Promise<number> {
   return records.store.write(async (tx) => {
-    const theirs = tx.db.deleteFrom("sessions").where("user_id", "=", userId);
-    const { numDeletedRows } = await (sessionId === undefined
-      ? theirs
-      : theirs.where("id", "=", sessionId)
-    ).executeTakeFirst();
+    let chosen = tx.db.deleteFrom("sessions").where("user_id", "=", userId);
+    if (typeof which === "string") chosen = chosen.where("id", "=", which);
+    else if (which) chosen = chosen.where("id", "!=", which.except);
+    const { numDeletedRows } = await chosen.executeTakeFirst();
     const sessions = Number(numDeletedRows);
     if (sessions === 0) return 0;
     tx.changed(userId);

@@ -5,6 +5,7 @@ import { expect, test } from "vitest";
 import { readTicket, saveTicket } from "../../src/tokens/tickets.ts";
 import { runCommand } from "../support/command.ts";
 import { HOUR, writeConfig } from "../support/foyer.ts";
+import { freePort } from "../support/ports.ts";
 import { ADA, giveFactors, HOSTILE, ROOT, startConsole } from "./support.ts";
 
 test("disable takes every account of an address out of a running gateway, and enable does not guess", async () => {
@@ -46,20 +47,31 @@ test("the last admin is disabled only by force", async () => {
 
 test("an invited person is granted a role, loses it, and has their factors reset", async () => {
   const foyer = await startConsole();
-  const invited = await foyer.command("users", "invite", ADA, "--role", "editor", "--group", "ops");
+  const invited = await foyer.command("users", "invite", ADA, "--roles", "editor", "--groups", "ops");
   expect(invited.stdout).toMatch(/^http:\S+\/_foyer\/invitation\?token=\S+\n$/);
   const ada = await foyer.signIn(ADA);
   expect((await ada.get("/edit/1")).status).toBe(200);
-  await foyer.command("users", "revoke", ADA, "--role", "editor");
+  await foyer.command("users", "revoke", ADA, "--roles", "editor");
   await expect.poll(async () => (await ada.get("/edit/1")).status).toBe(403);
-  expect((await foyer.command("users", "revoke", ROOT, "--role", "admin")).stderr).toContain(
+  expect((await foyer.command("users", "revoke", ROOT, "--roles", "admin")).stderr).toContain(
     "No operator granted them admin",
   );
   expect((await foyer.command("users", "grant", ADA)).code).toBe(2);
-  const { json } = await foyer.command("users", "grant", ADA, "--group", "night", "--json");
+  const { json } = await foyer.command("users", "grant", ADA, "--groups", "night", "--json");
   expect(json[0].granted).toEqual({ roles: [], groups: ["ops", "night"] });
   await giveFactors(foyer, await foyer.idOf(ROOT));
   expect((await foyer.command("users", "reset-factors", ROOT, "--json")).json[0].methods).toEqual(["idp"]);
+});
+
+test("an account is adopted as an invited one, and unbound so that another identity can take it", async () => {
+  const foyer = await startConsole();
+  const ada = await foyer.signIn(ADA);
+  const id = await foyer.idOf(ADA);
+  expect((await foyer.command("users", "invite", id, "--adopt", "--json")).json.userId).toBe(id);
+  expect((await foyer.command("users", "unbind", ADA, "--provider", "idp", "--json")).json[0].methods).toEqual([]);
+  await expect.poll(async () => (await ada.get("/")).status).toBe(401);
+  const next = await foyer.signIn(ADA, { subject: "another" });
+  expect((await next.get("/_foyer/me")).json.user.id).toBe(id);
 });
 
 test("sessions are listed and ended, and hostile text stays text in the terminal", async () => {
@@ -121,6 +133,15 @@ test("an incident writes a private list, voids tickets, and overwrites no file",
     { email: "guest@example.org", id: "", held: "audit" },
   ]);
   expect([statSync(file).mode & 0o777, await readTicket(quickShelf, ticket)]).toEqual([0o600, undefined]);
+});
+
+test("an incident writes its list although Redis is down, and says what is left", async () => {
+  const foyer = await startConsole({ redis: `redis://127.0.0.1:${await freePort()}` });
+  expect(await foyer.command("incident")).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/root@example.com.*sessions/),
+    stderr: expect.stringContaining("tickets were not ended"),
+  });
 });
 
 test("without a store, an incident says what ends sessions instead", async () => {

@@ -52,6 +52,24 @@ describe("the console's door", () => {
     expect(linkOn(page, "confirm with your second factor")).toContain("/step-up?next=%2F_foyer%2Fadmin%2Fpeople");
   });
 
+  test("shows nothing to an admin's session that has not shown their factor", async () => {
+    const foyer = await startConsole();
+    await giveFactors(foyer, await foyer.idOf(ROOT));
+    expect((await foyer.root.get("/_foyer/admin/audit", NAVIGATION)).location).toContain("/_foyer/step-up");
+  });
+
+  test("gives no link to an admin without a factor where a first factor needs one", async () => {
+    const foyer = await startConsole({ firstFactor: "invitation" });
+    const id = await foyer.idOf(ROOT);
+    const statuses = async () => [
+      (await foyer.submit(`/admin/people/${id}/link`)).status,
+      (await foyer.submit("/admin/invite", { email: ADA })).status,
+    ];
+    expect(await statuses()).toEqual([403, 403]);
+    await giveFactors(foyer, id, foyer.clock());
+    expect(await statuses()).toEqual([201, 201]);
+  });
+
   test("asks what the app at publicUrl asks", async () => {
     const foyer = await startConsole({ app: { mfa: true } });
     expect((await foyer.root.get("/_foyer/admin", NAVIGATION)).location).toContain("/_foyer/step-up");
@@ -149,6 +167,16 @@ test("the last admin keeps their only way in, be it an identity or a passkey", a
   expect(await unbind(foyer.core, OPERATOR, await foyer.idOf(ROOT), "idp")).toMatchObject({
     refused: "invalid_request",
   });
+});
+
+test("the last admin keeps their factors where the console needs one and only a link gives another", async () => {
+  const foyer = await startConsole({ app: { mfa: true }, firstFactor: "invitation" });
+  const id = await foyer.idOf(ROOT);
+  await giveFactors(foyer, id);
+  await foyer.core.store.write(({ db }) => db.deleteFrom("passkeys").execute());
+  expect(await removeFactors(foyer.core, OPERATOR, id)).toMatchObject({ refused: "last_admin" });
+  foyer.reconfigure({ firstFactor: "session" });
+  expect(await removeFactors(foyer.core, OPERATOR, id)).toBeUndefined();
 });
 
 test("a role that is not defined is refused, and what was typed stays in the form", async () => {

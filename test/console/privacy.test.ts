@@ -183,6 +183,13 @@ test("erasing a disabled person whom the configuration admits needs saying so", 
   expect((await foyer.submit(`/admin/people/${ids[0]}/erase`, { allowReturn: "yes" })).status).toBe(303);
 });
 
+test("an admin's export leaves out the address of someone whom they acted on", async () => {
+  const foyer = await startConsole();
+  await foyer.core.audit.note({ event: "user.enable", actor: await foyer.idOf(ROOT), email: ADA });
+  const { text } = await foyer.submit("/account/export");
+  expect([text.includes("user.enable"), text.includes(ADA)]).toEqual([true, false]);
+});
+
 test("a person's own exports are limited", async () => {
   const foyer = await startConsole();
   const statuses = [];

@@ -39,6 +39,10 @@ test("where the person has a factor, a session that has not shown it neither see
   for (const path of ["sessions/end", `sessions/${session}/end`]) {
     expect(errorOf(await press(half, path)), path).toBe("401 step_up_required");
   }
+  const { id } = (await ada.send("POST", "/_foyer/api/tokens", { name: "script" })).json;
+  expect(errorOf(await half.get("/_foyer/api/tokens"))).toBe("401 step_up_required");
+  expect(errorOf(await half.send("DELETE", `/_foyer/api/tokens/${id}`))).toBe("401 step_up_required");
+  expect(errorOf(await press(half, `tokens/${id}/revoke`))).toBe("401 step_up_required");
   expect((await ada.get("/")).status).toBe(200);
   const page = await passTotp(half, await half.navigate(ACCOUNT), app);
   foyer.clock.advance(60 * MINUTE);

@@ -7,6 +7,7 @@ import { csv, jsonWith } from "../../audit/formats.ts";
 import type { Config } from "../../config/config.ts";
 import type { Core } from "../../engine/core.ts";
 import { describeError } from "../../http/runtime.ts";
+import { explainFault } from "../../store/fault.ts";
 import { configOption, withCore } from "../config.ts";
 import { printStream } from "../listing.ts";
 import { remark } from "../output.ts";
@@ -42,8 +43,6 @@ async function run(core: Core, { user, out, dryRun, json }: Options): Promise<vo
   const file = out === undefined ? undefined : await create(out);
   try {
     const ended = dryRun ? [] : await declareIncident(core, OPERATOR, accounts);
-    // A `require` ticket opens nothing by itself and says nothing of its maker, so all go or none.
-    if (!dryRun && !accounts) await core.quickShelf.dropAll("ticket:");
     const counts = totalOf(ended);
     const told = Object.entries(counts).map(([what, count]) => `${what}: ${count}`);
     remark(dryRun ? "Nothing was ended." : `Ended ${told.join(", ")}.`);
@@ -54,9 +53,18 @@ async function run(core: Core, { user, out, dryRun, json }: Options): Promise<vo
     await (file ? writeFile(file, list) : printStream(list));
     if (file) remark(`The people to notify are in ${out}.`);
     if (!dryRun) remark("Still to do:", ...stepsLeft(core.live.config, user).map((step) => `- ${step}`));
+    // A `require` ticket opens nothing by itself and says nothing of its maker, so all go or none.
+    if (!dryRun && !accounts) await endTickets(core);
   } finally {
     await file?.close();
   }
+}
+
+/** Comes last: Redis may be down, and the list cannot be made again once the sessions are gone. */
+async function endTickets({ quickShelf }: Core): Promise<void> {
+  await quickShelf.dropAll("ticket:").catch((error: unknown) => {
+    throw new Error(`The rest is done, but tickets were not ended: ${explainFault(error)} Then run this again.`);
+  });
 }
 
 async function create(path: string): Promise<FileHandle> {

@@ -7,14 +7,12 @@ import { sha256 } from "../../crypto/digest.ts";
 import { createServiceToken } from "../../tokens/create.ts";
 import { TOKEN_PREFIX } from "../../tokens/format.ts";
 import { listTokens, revokeToken, type TokenSummary } from "../../tokens/roster.ts";
-import { type ConfigOption, configOption, withCore } from "../config.ts";
+import { withCore } from "../config.ts";
 import { print, printJson, printTable, remark } from "../output.ts";
+import { nameList } from "../people.ts";
+import { type DataOptions, subcommand } from "../subcommand.ts";
 
-interface Options extends ConfigOption {
-  json?: boolean;
-}
-
-interface CreateOptions extends Options {
+interface CreateOptions extends DataOptions {
   roles?: string[];
   permissions?: string[];
   apps?: string[];
@@ -25,23 +23,21 @@ export function define(command: Command): void {
   command
     .description("make service tokens; list and revoke anyone's")
     .addHelpText("after", "\nExample:\n  foyer tokens create deploy --roles editor --apps wiki");
-  const subcommand = (name: string, description: string, example: string): Command =>
-    command
-      .command(name)
-      .description(description)
-      .addOption(configOption())
-      .option("--json", "print JSON")
-      .addHelpText("after", `\nExample:\n  foyer tokens ${name} ${example}`);
 
-  subcommand("create", "make a token for a service, and print it once", "deploy --permissions topic:create --apps wiki")
+  subcommand(
+    command,
+    "create",
+    "make a token for a service, and print it once",
+    "deploy --permissions topic:create --apps wiki",
+  )
     .argument("<name>", "the service's name, which apps see as Remote-User", serviceName)
-    .option("--roles <names>", "roles from the configuration, separated by commas", names)
+    .option("--roles <names>", "roles from the configuration, separated by commas", nameList)
     .option("--permissions <names>", "permissions beyond those of its roles", permissions)
-    .option("--apps <names>", "the apps that it works at (default: all)", names)
+    .option("--apps <names>", "the apps that it works at (default: all)", nameList)
     .option("--expires-in <duration>", "such as 30d, or never", life, life("365d"))
     .action(create);
-  subcommand("list", "list the tokens of services and people", "--json").action(list);
-  subcommand("revoke", "end a token at once", "3f9c2a7be1d04c58a6b1e7d2")
+  subcommand(command, "list", "list the tokens of services and people", "--json").action(list);
+  subcommand(command, "revoke", "end a token at once", "3f9c2a7be1d04c58a6b1e7d2")
     .argument("<id>", "an id from `foyer tokens list`, or a leaked token itself")
     .action(revoke);
 }
@@ -61,14 +57,14 @@ async function create(name: string, options: CreateOptions): Promise<void> {
   print(issued.token);
 }
 
-async function list(options: Options): Promise<void> {
+async function list(options: DataOptions): Promise<void> {
   const tokens = await withCore(options, (core) => listTokens(core.records.store.db, core.clock()));
   if (options.json) return printJson(tokens);
   if (tokens.length === 0) return remark("There are no tokens.");
   printTable(["ID", "NAME", "OWNER", "ACCESS", "APPS", "LAST USED", "EXPIRES"], tokens.map(rowOf));
 }
 
-async function revoke(id: string, options: Options): Promise<void> {
+async function revoke(id: string, options: DataOptions): Promise<void> {
   const which = id.startsWith(TOKEN_PREFIX) ? { hash: sha256(id) } : { id };
   const wasThere = await withCore(options, (core) => revokeToken(core.records, OPERATOR, which));
   if (!wasThere) throw new Error("There is no such token. `foyer tokens list` shows their ids.");
@@ -97,14 +93,8 @@ function serviceName(written: string): string {
   throw new InvalidArgumentError("Use up to 64 letters, digits, spaces, dots and dashes.");
 }
 
-function names(written: string, earlier: string[] = []): string[] {
-  const given = written.split(",").flatMap((name) => name.trim() || []);
-  if (given.length === 0) throw new InvalidArgumentError("Name at least one, or leave the option out.");
-  return [...new Set([...earlier, ...given])];
-}
-
 function permissions(written: string, earlier?: string[]): string[] {
-  const given = names(written, earlier);
+  const given = nameList(written, earlier);
   if (given.every((one) => permission.safeParse(one).success)) return given;
   throw new InvalidArgumentError("A permission is one word such as topic:create, with no wildcard.");
 }

@@ -32,8 +32,9 @@ import { accountsNamed, granted, nameList, oneAccountNamed, trimmed, unambiguous
 import { type DataOptions, subcommand } from "../subcommand.ts";
 
 interface Options extends DataOptions {
-  role?: string[];
-  group?: string[];
+  roles?: string[];
+  groups?: string[];
+  adopt?: boolean;
   name?: string;
   expiresIn?: string;
   mail?: boolean;
@@ -49,8 +50,8 @@ type Work = (core: Core, who: string, options: Options) => Promise<void>;
 
 const HEADS = ["ID", "EMAIL", "NAME", "STATUS", "SIGNS IN WITH", "ROLES", "LAST SIGN-IN (UTC)"];
 const ALL = ["--all", "take every account that has the address"] as const;
-const ROLE = ["--role <names>", "roles from the configuration; repeat it, or separate them by commas"] as const;
-const GROUP = ["--group <names>", "groups, likewise"] as const;
+const ROLES = ["--roles <names>", "roles from the configuration, separated by commas"] as const;
+const GROUPS = ["--groups <names>", "groups, likewise"] as const;
 const FORCE = ["--force", "go on even if no admin is left"] as const;
 
 export function define(command: Command): void {
@@ -63,10 +64,10 @@ export function define(command: Command): void {
       .action((who: string, options: Options) => withCore(options, (core) => work(core, who, options)));
   const needingGrants = (one: Command): Command =>
     one
-      .option(...ROLE, nameList)
-      .option(...GROUP, nameList)
+      .option(...ROLES, nameList)
+      .option(...GROUPS, nameList)
       .hook("preAction", () => {
-        if (!one.opts().role && !one.opts().group) one.error("error: add --role, --group or both");
+        if (!one.opts().roles && !one.opts().groups) one.error("error: add --roles, --groups or both");
       });
 
   subcommand(command, "list", "list people, newest first", "--search ada")
@@ -76,21 +77,22 @@ export function define(command: Command): void {
     command,
     "invite",
     "make an account, and a link that enrols its first passkey",
-    "ada@example.com --role editor",
+    "ada@example.com --roles editor",
   )
     .argument("<who>", "an email address; or the id of an account that needs a new link", trimmed)
     .option("--name <name>", "what to call them", trimmed)
-    .option(...ROLE, nameList)
-    .option(...GROUP, nameList)
+    .option(...ROLES, nameList)
+    .option(...GROUPS, nameList)
     .option("--expires-in <duration>", "how long the link is good: 7d by default, 30d at most")
+    .option("--adopt", "with an id: make that account an invited one, which allow.invited admits")
     .option("--no-mail", "only print the link, although smtp is configured")
     .action((who: string, options: Options) => withCore(options, (core) => inviteNamed(core, who, options)));
   onPerson("disable", "lock every account of a person out, and end their sessions and tokens", disableAll)
     .option("--in-advance", "bar an address that has never signed in")
     .option(...FORCE);
   onPerson("enable", "let a disabled person sign in again", enableNamed).option(...ALL);
-  needingGrants(onPerson("grant", "add roles and groups to those from the configuration", grant, "--role editor"));
-  needingGrants(onPerson("revoke", "take granted roles and groups away", revoke, "--role editor")).option(...FORCE);
+  needingGrants(onPerson("grant", "add roles and groups to those from the configuration", grant, "--roles editor"));
+  needingGrants(onPerson("revoke", "take granted roles and groups away", revoke, "--roles editor")).option(...FORCE);
   onPerson("reset-factors", "remove a person's passkeys, authenticator and recovery codes", resetNamed).option(
     ...FORCE,
   );
@@ -120,10 +122,10 @@ function list(core: Core, { search, json }: Options): Promise<void> {
 async function inviteNamed(
   core: Core,
   who: string,
-  { name, role, group, expiresIn, mail, json }: Options,
+  { name, roles, groups, adopt, expiresIn, mail, json }: Options,
 ): Promise<void> {
   const invitee = who.includes("@") ? { email: who } : { userId: await oneAccountNamed(core, who) };
-  const made = granted(await invite(core, OPERATOR, { ...invitee, name, roles: role, groups: group, expiresIn, mail }));
+  const made = granted(await invite(core, OPERATOR, { ...invitee, name, roles, groups, adopt, expiresIn, mail }));
   if (json) return printJson(made);
   const sent = made.mailed ? "This link has been mailed" : "Hand this link over";
   remark(...made.warnings, `${sent}. It is good once, until ${minuteOf(made.expiresAt)} UTC:`);
@@ -167,7 +169,7 @@ async function enableNamed(core: Core, who: string, options: Options): Promise<v
 
 async function grant(core: Core, who: string, options: Options): Promise<void> {
   const id = await oneAccountNamed(core, who);
-  const { role: roles = [], group: groups = [] } = options;
+  const { roles = [], groups = [] } = options;
   const more = (now: Grants): Grants => ({ roles: [...now.roles, ...roles], groups: [...now.groups, ...groups] });
   granted(await changeGrants(core, OPERATOR, id, more));
   await show(core, [id], options, "Granted.");
@@ -175,7 +177,7 @@ async function grant(core: Core, who: string, options: Options): Promise<void> {
 
 async function revoke(core: Core, who: string, options: Options): Promise<void> {
   const id = await oneAccountNamed(core, who);
-  const taken = { roles: options.role ?? [], groups: options.group ?? [] };
+  const taken = { roles: options.roles ?? [], groups: options.groups ?? [] };
   const less = (now: Grants): Grants => {
     const stray = Object.values(beyond(now, taken)).flat();
     if (stray.length === 0) return beyond(taken, now);

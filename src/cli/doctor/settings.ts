@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
+import { ADMIN_PERMISSION } from "../../accounts/admins.ts";
 import type { Config } from "../../config/config.ts";
 import { MEGABYTE, readText } from "../../config/text-file.ts";
 import { Secret } from "../../crypto/secret.ts";
 import { parseRange } from "../../http/address.ts";
-import { ADMIN_PERMISSION } from "../../routes/route.ts";
 import { type Finding, fail, ok, type Patient, warn } from "./finding.ts";
 
 /** Anyone can get an address at these. */

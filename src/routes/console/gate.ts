@@ -2,11 +2,11 @@ import { refuseRequest } from "../../engine/refusal.ts";
 import { refused } from "../../http/reasons/index.ts";
 import { lacksFactor, refusalAt } from "../../policy/decide.ts";
 import { SIGNED_IN } from "../../policy/rules.ts";
-import { askForFactor, lacksFreshFactor } from "../factors/fresh.ts";
+import { afterFactor, askForFactor, lacksFreshFactor } from "../factors/fresh.ts";
 import type { Route } from "../route.ts";
 import type { Visit } from "../visit.ts";
 
-/** The console asks no less than the app at `publicUrl` does, and for a change a fresh factor where the admin has one. */
+/** The console asks no less than the app at `publicUrl` does. An admin who has a factor shows it, and for a change freshly. */
 export function guarded(handle: Route["handle"]): Route["handle"] {
   return async (visit) => {
     const { call, core, caller, session, site, now } = visit;
@@ -24,7 +24,7 @@ export function guarded(handle: Route["handle"]): Route["handle"] {
     ) {
       return refused("invalid_request", "A field holds a NUL character.");
     }
-    return handle(visit);
+    return afterFactor(handle)(visit);
   };
 }
 

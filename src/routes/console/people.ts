@@ -1,7 +1,8 @@
 import { listAccounts, summaryOf } from "../../accounts/directory.ts";
-import { invite } from "../../engine/invite.ts";
+import { hasFactor } from "../../accounts/factors.ts";
+import { type Invitation, type InvitationRequest, invite } from "../../engine/invite.ts";
 import { html, type Reply } from "../../http/message.ts";
-import { isRefused, REASONS, type Refused } from "../../http/reasons/index.ts";
+import { isRefused, REASONS, type Refused, refused } from "../../http/reasons/index.ts";
 import { invitePage, linkPage, peoplePage } from "../../pages/console/people.tsx";
 import type { Visit } from "../visit.ts";
 import { deskOf, filledIn, grantsIn, pagingOf, windowOf } from "./desk.ts";
@@ -22,7 +23,7 @@ export async function askInvite(visit: Visit): Promise<Reply> {
 export async function sendInvite(visit: Visit): Promise<Reply> {
   const { email = "", name } = filledIn(visit, ["email", "name"]);
   const sent = { email, name, ...grantsIn(visit) };
-  const made = await invite(visit.core, visit.by, sent);
+  const made = await inviteAs(visit, sent);
   const desk = await deskOf(visit);
   if (!isRefused(made)) return html(linkPage(desk, made), 201);
   const view = { roles: Object.keys(visit.live.config.roles), sent, problem: made.detail };
@@ -30,6 +31,17 @@ export async function sendInvite(visit: Visit): Promise<Reply> {
 }
 
 export async function sendLink(visit: Visit): Promise<Reply | Refused> {
-  const made = await invite(visit.core, visit.by, { userId: visit.params.id });
+  const made = await inviteAs(visit, { userId: visit.params.id });
   return isRefused(made) ? made : html(linkPage(await deskOf(visit), made), 201);
+}
+
+/** Where a session alone may not add a first factor, it may not make the link that does so either. */
+async function inviteAs({ core, live, by, session }: Visit, request: InvitationRequest): Promise<Invitation | Refused> {
+  if (live.config.firstFactor === "invitation" && !(await hasFactor(core.records.store.db, session.userId))) {
+    return refused(
+      "invitation_required",
+      "Making links needs a second factor of your own. Get a link for that from another admin, or from `foyer users invite`.",
+    );
+  }
+  return invite(core, by, request);
 }

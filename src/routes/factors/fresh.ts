@@ -32,7 +32,7 @@ export function afterFactor(handle: Route["handle"]): Route["handle"] {
       return handle(visit);
     return askForFactor(
       visit,
-      call.incoming.method === "POST" ? visit.url("/account") : site.url + call.incoming.target,
+      call.incoming.method === "GET" ? site.url + call.incoming.target : visit.url("/account"),
     );
   };
 }

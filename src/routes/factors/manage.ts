@@ -40,13 +40,7 @@ async function endSession(visit: Visit): Promise<Reply> {
 
 async function endOtherSessions(visit: Visit): Promise<Reply> {
   const { core, by, session } = visit;
-  await core.records.store.write(async (tx) => {
-    const others = tx.db.deleteFrom("sessions").where("user_id", "=", session.userId).where("id", "!=", session.id);
-    const sessions = Number((await others.executeTakeFirst()).numDeletedRows);
-    if (sessions === 0) return;
-    tx.changed(session.userId);
-    await core.audit.record(tx, { ...by, event: "session.end", subject: session.userId, detail: { sessions } });
-  });
+  await endSessions(core.records, by, session.userId, { except: session.id });
   return visit.goOn(sectionUrl(visit, "sessions"));
 }
 

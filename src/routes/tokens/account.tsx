@@ -2,6 +2,7 @@ import { html, type Reply } from "../../http/message.ts";
 import { isRefused, REASONS, type Refused } from "../../http/reasons/index.ts";
 import { newTokenPage, TokenSection, tokenFormPage } from "../../pages/tokens.tsx";
 import { refusalAt } from "../../policy/decide.ts";
+import { afterFactor } from "../factors/fresh.ts";
 import { type AccountSection, hasAccounts, type Route } from "../route.ts";
 import type { Visit } from "../visit.ts";
 import { makerOf, makeToken, ownTokens, refuseMaking, revokeOwnToken } from "./own.ts";
@@ -12,7 +13,7 @@ const own = { access: "session", hosts: "home", when: hasAccounts } as const;
 export const accountTokenRoutes: Route[] = [
   { ...own, method: "GET", path: PATH, handle: ask },
   { ...own, method: "POST", path: PATH, handle: create },
-  { ...own, method: "POST", path: `${PATH}/:id/revoke`, handle: revoke },
+  { ...own, method: "POST", path: `${PATH}/:id/revoke`, handle: afterFactor(revoke) },
 ];
 
 export const tokenSection: AccountSection = async (visit) => (

@@ -1,5 +1,4 @@
 import { hasFactor } from "../../accounts/factors.ts";
-import { Duration } from "../../config/duration.ts";
 import { siteNamed } from "../../engine/check-token.ts";
 import type { Limit } from "../../engine/limits.ts";
 import type { Site } from "../../engine/site.ts";
@@ -10,12 +9,12 @@ import { SIGNED_IN } from "../../policy/rules.ts";
 import { createPersonalToken, type IssuedToken, type Maker } from "../../tokens/create.ts";
 import { listTokens, revokeToken, type TokenFilter, type TokenSummary } from "../../tokens/roster.ts";
 import { tokenTermsIn } from "../../tokens/terms.ts";
+import { FRESH } from "../factors/fresh.ts";
 import type { Visit } from "../visit.ts";
 
 /** What a session may do with its person's tokens, for the API, the account page and terminal sign-in alike. */
 
 const CHANGES: Limit = { name: "token-changes", most: 300, windowMs: 10 * 60_000 };
-const FRESH = Duration.parse("15m") as Duration;
 
 export function ownTokens(visit: Visit): Promise<TokenSummary[]> {
   return listTokens(visit.core.records.store.db, visit.now, reachOf(visit));
