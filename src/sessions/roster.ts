@@ -18,17 +18,19 @@ export function liveSessions(db: Db, keys: CookieKeys, now: number): SelectQuery
 }
 
 /** Ends one of a person's sessions, all but one, or all, and returns how many there were. */
-export function endSessions(
+export async function endSessions(
   records: Records,
   by: Actor,
   userId: string,
   which?: string | { except: string },
 ): Promise<number> {
+  let chosen = records.store.db.selectFrom("sessions").select("id").where("user_id", "=", userId);
+  if (typeof which === "string") chosen = chosen.where("id", "=", which);
+  else if (which) chosen = chosen.where("id", "!=", which.except);
+  // Anyone who is signed in can ask this at will, so a miss does not take the write lock.
+  if (!(await chosen.limit(1).executeTakeFirst())) return 0;
   return records.store.write(async (tx) => {
-    let chosen = tx.db.deleteFrom("sessions").where("user_id", "=", userId);
-    if (typeof which === "string") chosen = chosen.where("id", "=", which);
-    else if (which) chosen = chosen.where("id", "!=", which.except);
-    const { numDeletedRows } = await chosen.executeTakeFirst();
+    const { numDeletedRows } = await tx.db.deleteFrom("sessions").where("id", "in", chosen).executeTakeFirst();
     const sessions = Number(numDeletedRows);
     if (sessions === 0) return 0;
     tx.changed(userId);

@@ -1,4 +1,5 @@
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test, vi } from "vitest";
+import { endSessions } from "../../src/sessions/roster.ts";
 import { submit } from "../support/forms.ts";
 import { MINUTE } from "../support/foyer.ts";
 import { ceremony, softPasskey } from "../support/passkeys.ts";
@@ -27,6 +28,16 @@ test("the page lists a person's own sessions, and ends one or all the others", a
   expect((await submit(ada, page, "End all the others")).text).toContain("This browser");
   expect(await signedIn()).toBe(2);
   expect((await trail(foyer)).filter((event) => event === "session.end")).toHaveLength(2);
+});
+
+test("ending sessions that are not there writes nothing", async () => {
+  const foyer = await startSite();
+  const ada = await foyer.signIn("ada@example.com");
+  const write = vi.fn();
+  const { store, audit } = foyer.core.records;
+  const { id } = await userOf(ada);
+  expect(await endSessions({ store: { db: store.db, write }, audit }, {}, id, "no-such-session")).toBe(0);
+  expect(write).not.toHaveBeenCalled();
 });
 
 test("where the person has a factor, a session that has not shown it neither sees nor ends the others", async () => {

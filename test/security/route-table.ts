@@ -33,8 +33,8 @@ GET    /handoff/redeem                          anyone      sites  -       (seal
 POST   /password                                anyone      home   origin  password 1200/5m
 POST   /passkey/options                         anyone      home   origin  (stores nothing)
 POST   /passkey                                 anyone      home   origin  passkey 1200/5m
-GET    /invitation                              anyone      home   -       (random)
-POST   /invitation/options                      anyone      home   origin  (random)
+GET    /invitation                              anyone      home   -       passkey 1200/5m
+POST   /invitation/options                      anyone      home   origin  passkey 1200/5m
 POST   /invitation                              anyone      home   origin  passkey 1200/5m
 GET    /logout                                  anyone      sites  -       -
 POST   /logout                                  anyone      sites  token   (ends access)        cors

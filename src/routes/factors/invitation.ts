@@ -23,8 +23,8 @@ import { openPasskeySession, PASSKEY_ANSWERS, PASSKEY_ROUTE } from "./passkey-si
 const path = "/invitation";
 
 export const invitationRoutes: Route[] = [
-  { method: "GET", path, access: "anyone", hosts: "home", when: hasAccounts, handle: show },
-  { ...PASSKEY_ROUTE, path: `${path}/options`, handle: options },
+  { method: "GET", path, access: "anyone", hosts: "home", when: hasAccounts, limit: PASSKEY_ANSWERS, handle: show },
+  { ...PASSKEY_ROUTE, path: `${path}/options`, limit: PASSKEY_ANSWERS, handle: options },
   { ...PASSKEY_ROUTE, path, limit: PASSKEY_ANSWERS, handle: accept },
 ];
 
