@@ -47,7 +47,7 @@ export function writeRequests({ port, url }, callers) {
 let seed = 0;
 
 /** One run of wrk. It fails if any answer is not the expected one: by default a 200 that names the caller. */
-export async function load({ name, server, requests, statuses = "200", marker = "@example.com" }, seconds) {
+export async function load({ name, server, requests, statuses = "200", marker = "@example.com" }, seconds, from = "") {
   const wrk = ["wrk", "-t1", `-c${CONNECTIONS}`, `-d${seconds}s`, "--timeout", "10s", "-s", SCRIPT, server.url];
   const before = cpuSeconds(server);
   const { stdout } = await promisify(execFile)("taskset", [
@@ -59,6 +59,7 @@ export async function load({ name, server, requests, statuses = "200", marker = 
     statuses,
     marker,
     ++seed,
+    from,
   ]);
   const run = JSON.parse(stdout.trim().split("\n").at(-1));
   if (run.wrong + run.errors > 0 || run.requests === 0) throw new Error(`${name}: unexpected answers\n${stdout}`);

@@ -1,15 +1,21 @@
 -- Sends each request with a credential picked at random from a file, and checks every answer.
-local requests, statuses, marker = {}, {}, ""
+local requests, statuses, marker, turn = {}, {}, "", nil
 wrong = 0
 
 function init(args)
   for line in io.lines(args[1]) do requests[#requests + 1] = line:gsub("\t", "\r\n") .. "\r\n\r\n" end
   for status in args[2]:gmatch("%d+") do statuses[tonumber(status)] = true end
   marker = args[3]
+  turn = tonumber(args[5])
   math.randomseed(tonumber(args[4]))
 end
 
 function request()
+  -- A warm-up goes through them in order instead.
+  if turn then
+    turn = turn + 1
+    return requests[turn % #requests + 1]
+  end
   return requests[math.random(#requests)]
 end
 

@@ -1,5 +1,6 @@
-import { writeFileSync } from "node:fs";
+import { copyFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { sql } from "kysely";
 import { loadConfig } from "../dist/config/load.js";
 import { sha256 } from "../dist/crypto/digest.js";
 import { randomId, randomToken } from "../dist/crypto/random.js";
@@ -44,19 +45,30 @@ export function writeConfig({ port, issuer, upstream, rules = 50, ...more }) {
 
 export const emailOf = (person) => `person${person}@example.com`;
 
+/** A cookie is bound to a host and not a port, so cases with the same people can each start from a copy. */
+const seeded = new Map();
+
 /**
  * Fills the store with `people`, each with one session in use and `spare` more that are not. The rows are written in
  * bulk, since a million sign-ins would take an hour. Returns each person's cookie and, if asked for, API token.
  */
 export async function seed(file, { people = 10_000, spare = 0, tokens = false } = {}) {
+  const loaded = loadConfig(file, {});
+  const [, path] = /^sqlite:(.*)/.exec(loaded.config.store) ?? [];
+  const kind = `${people} ${spare} ${tokens}`;
+  if (path && seeded.has(kind)) {
+    copyFileSync(seeded.get(kind).copy, path);
+    return seeded.get(kind).callers;
+  }
   const quiet = { debug() {}, info() {}, warn() {}, error() {} };
-  const core = await Core.open(loadConfig(file, {}), { clock: Date.now, fetch, log: quiet });
+  const core = await Core.open(loaded, { clock: Date.now, fetch, log: quiet });
   const callers = [];
   await core.write(async (tx) => {
+    if (path) await sql`pragma cache_size = -1000000`.execute(tx.db);
     for (let first = 0; first < people; first += BATCH) {
       const tables = { users: [], identities: [], sessions: [], session_cookies: [], tokens: [] };
       for (let person = first; person < Math.min(people, first + BATCH); person++) {
-        callers.push(await addPerson(core, tables, person, spare, tokens));
+        callers.push(await addPerson(core, tables, person, tokens));
       }
       for (const [table, rows] of Object.entries(tx ? tables : {})) {
         for (let at = 0; at < rows.length; at += BATCH)
@@ -66,12 +78,28 @@ export async function seed(file, { people = 10_000, spare = 0, tokens = false } 
             .execute();
       }
     }
+    if (spare > 0) await addSpareSessions(tx.db, spare);
   });
   await core.close();
+  if (path && spare === 0) {
+    copyFileSync(path, `${path}.seed`);
+    seeded.set(kind, { copy: `${path}.seed`, callers });
+  }
   return callers;
 }
 
-async function addPerson({ live, store, sessions }, tables, person, spare, withToken) {
+async function addSpareSessions(db, spare) {
+  const columns = sql`user_id, identity_id, method, secret_id, created_at, verified_at, last_seen_at`;
+  await sql`with recursive copies(n) as (select 1 union all select n + 1 from copies where n < ${spare})
+    insert into sessions (id, ${columns}) select lower(hex(randomblob(12))), ${columns} from sessions, copies`.execute(
+    db,
+  );
+  await sql`insert into session_cookies (hash, session_id, host, created_at)
+    select substr(hex(randomblob(22)), 2), id, 'http://127.0.0.1', created_at from sessions
+    where id not in (select session_id from session_cookies)`.execute(db);
+}
+
+async function addPerson({ live, store, sessions }, tables, person, withToken) {
   const now = Date.now();
   const host = live.sites.home.cookieHost;
   const [user_id, identity_id] = [randomId(), randomId()];
@@ -100,21 +128,18 @@ async function addPerson({ live, store, sessions }, tables, person, spare, withT
     groups_at: now,
     traits: "{}",
   });
-  let token;
-  for (let count = 0; count <= spare; count++) {
-    const id = randomId();
-    token = randomToken();
-    tables.sessions.push({
-      id,
-      user_id,
-      identity_id,
-      ...times,
-      method: "idp",
-      secret_id: live.keyring.ids[0],
-      last_seen_at: now,
-    });
-    tables.session_cookies.push({ hash: sha256(token), session_id: id, host, created_at: now });
-  }
+  const id = randomId();
+  const token = randomToken();
+  tables.sessions.push({
+    id,
+    user_id,
+    identity_id,
+    ...times,
+    method: "idp",
+    secret_id: live.keyring.ids[0],
+    last_seen_at: now,
+  });
+  tables.session_cookies.push({ hash: sha256(token), session_id: id, host, created_at: now });
   const apiToken = withToken ? mintToken() : undefined;
   if (apiToken) {
     tables.tokens.push({

@@ -2,11 +2,10 @@ import { CASES } from "./cases.js";
 import { load } from "./load.js";
 import { median, residentMegabytes } from "./processes.js";
 
-/** Runs until nearly every credential has been used: picking n at random 12n times misses one in 160,000. */
-export async function warmUp(subject, seconds = 3) {
-  let requests = 0;
-  do requests += (await load(subject, seconds)).requests;
-  while (requests < 12 * (subject.credentials ?? 0));
+/** Uses every credential, and then runs as a round does until the code is compiled for that. */
+export async function warmUp(subject) {
+  for (let used = 0; used <= (subject.credentials ?? -1); ) used += (await load(subject, 3, used)).requests;
+  await load(subject, 2);
 }
 
 /** Every case once a round, forwards and backwards in turn, so that a slow minute falls on all of them alike. */

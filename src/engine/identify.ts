@@ -2,7 +2,7 @@ import { sha256 } from "../crypto/digest.ts";
 import { networkOf } from "../http/address.ts";
 import type { Reason } from "../http/reasons/index.ts";
 import { describeError } from "../http/runtime.ts";
-import { endOf } from "../sessions/session.ts";
+import { endOf, seenIntervalMs } from "../sessions/session.ts";
 import { isWellFormedToken } from "../tokens/format.ts";
 import type { Presented } from "../tokens/tickets.ts";
 import type { Setting } from "./call.ts";
@@ -44,7 +44,7 @@ export function noteUse({ core, live, now }: Setting, known: Known): void {
   const { session, tokenId } = known;
   if (session) session.lastSeenAt = now;
   if (now < known.noteSeenAt) return;
-  known.noteSeenAt = now + Math.min(live.config.session.idle.ms / 10, 5 * 60_000);
+  known.noteSeenAt = now + seenIntervalMs(live.config.session);
   if (session) core.sessions.lastSeen.note(session.id, now);
   else if (tokenId !== undefined) core.tokensSeen.note(tokenId, now);
 }

@@ -1,5 +1,6 @@
 import { loadPerson } from "../accounts/people.ts";
 import { frozen, type Principal } from "../policy/principal.ts";
+import { seenIntervalMs } from "../sessions/session.ts";
 import type { Opened } from "../sessions/sessions.ts";
 import type { TokenRow } from "../store/tables/tokens.ts";
 import type { Core } from "./core.ts";
@@ -30,6 +31,7 @@ function knownSession({ live }: Core, site: Site, { session, person }: Opened, n
     method: session.method,
     factorAt: session.factorAt,
     reverifyAt: reverify && standing.reverifyWith ? session.verifiedAt + reverify.ms : undefined,
+    noteSeenAt: session.lastSeenAt + seenIntervalMs(config.session),
     cookieHost: site.cookieHost,
     session,
   });

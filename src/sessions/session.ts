@@ -27,3 +27,8 @@ export interface Session {
 export function endOf(session: Session, { idle, maxAge }: Config["session"]): number {
   return Math.min(session.createdAt + maxAge.ms, (session.sealedAt ?? session.lastSeenAt) + idle.ms);
 }
+
+/** How far the stored last-seen time may lag. Each write costs far more than the request that caused it. */
+export function seenIntervalMs({ idle }: Config["session"]): number {
+  return Math.min(idle.ms / 10, 5 * 60_000);
+}

@@ -124,7 +124,7 @@ test("Google binds to the invited account, which outlasts a change of address un
   await foyer(`users unbind ${id} --provider google`);
   await expect.poll(() => userOf(renamed)).toBeNull();
   expect(await opens(await byPasskey(AUDITOR), "shop")).toBe(true);
-  await foyer(`users revoke ${id} --group auditor`);
+  await foyer(`users revoke ${id} --groups auditor`);
   const events = (await foyer(`audit --user ${id}`)).map(({ event }) => event);
   expect(events).toEqual(
     expect.arrayContaining([
@@ -153,7 +153,7 @@ test("helpdesk, vault and docs always demand a second factor, and the tools keep
 
 test("the second admin UI takes Google alone, and checks hd", async () => {
   expect(await opens(await byPasskey(DEVELOPER), "admin")).toBe(false);
-  await foyer("users invite lookalike@example.com --group superadmin");
+  await foyer("users invite lookalike@example.com --groups superadmin");
   expect(await openTo(await byGoogle("lookalike@example.com"))).toEqual(["console"]);
 });
 
@@ -188,7 +188,7 @@ test("an invitation is mailed, and a dangerous action needs a fresh factor: TOTP
   await once(mail.listen(0, "127.0.0.1"), "listening");
   later(() => new Promise((resolve) => mail.close(resolve)));
   sso.edit("# smtp: { url: { env: SMTP_URL }", `smtp: { url: "smtp://127.0.0.1:${mail.server.address().port}"`);
-  const { link } = await foyer("users invite oncall@example.com --group ops");
+  const { link } = await foyer("users invite oncall@example.com --groups ops");
   expect(recipients).toEqual(["oncall@example.com"]);
 
   const [oncall, ops] = [await byGoogle("oncall@example.com"), await byPasskey(OPS)];
