@@ -1,0 +1,88 @@
+import { expect, test, vi } from "vitest";
+import { notePasskeyUse } from "../../src/accounts/passkeys.ts";
+import { StoreFault } from "../../src/store/fault.ts";
+import { errorOf, linkFor, newcomer, rowsOf, startSite } from "../factors/setup.ts";
+import { startFoyer } from "../support/foyer.ts";
+import { callbackFor, startFoyerWithIdp } from "../support/idp.ts";
+import { softPasskey } from "../support/passkeys.ts";
+import { enrolTotp } from "../support/totp.ts";
+import { ADA, oauth, outcome, startDevice, submit } from "../tokens/support.ts";
+
+/** What another request or replica does between a check and the write that relies on it. */
+
+test("of requests that have all read one ticket, one passes", async () => {
+  const foyer = await startFoyer({ rules: [{ path: "/events", ticket: "accept" }] });
+  const ada = await foyer.signIn(ADA);
+  const { ticket } = (await ada.send("POST", "/_foyer/api/tickets", { path: "/events" })).json;
+  const headers = { host: new URL(foyer.url).host, "foyer-ticket": ticket };
+  const use = () => foyer.engine.handle({ method: "GET", target: "/events", headers });
+  const outcomes = await Promise.all([use(), use(), use()]);
+  expect(outcomes.map(({ kind }) => kind).sort()).toEqual(["pass", "reply", "reply"]);
+});
+
+test("a sign-in that another replica finishes first makes no session here", async () => {
+  const foyer = await startFoyerWithIdp();
+  const agent = foyer.agent();
+  const callback = await callbackFor(agent, ADA);
+  vi.spyOn(foyer.core.shelf, "add").mockResolvedValueOnce(false);
+  expect(outcome(await agent.get(callback))).toBe("400 invalid_state");
+  expect(await rowsOf(foyer, "sessions")).toEqual([]);
+});
+
+test("a device's code that someone else answers first is not confirmed", async () => {
+  const foyer = await startFoyer();
+  const ada = await foyer.signIn(ADA);
+  const device = await startDevice(foyer);
+  const page = await ada.navigate(device.verification_uri_complete);
+  vi.spyOn(foyer.core.shelf, "take").mockResolvedValueOnce(undefined);
+  expect((await submit(ada, page, { decision: "allow" })).status).toBe(400);
+  expect(outcome(await oauth(foyer.agent(), "token", device.poll))).toBe("400 authorization_pending");
+});
+
+test("a cookie that has ended in the store, though the cache has not heard, removes no factor", async () => {
+  const foyer = await startSite();
+  const ada = await foyer.signIn(ADA);
+  await enrolTotp(ada, { clock: foyer.clock });
+  const { csrfToken } = (await ada.get("/_foyer/me")).json;
+  const { store } = foyer.core;
+  const write = store.write.bind(store);
+  vi.spyOn(store, "write").mockImplementation((work) =>
+    write(async (tx) => {
+      await tx.db.deleteFrom("session_cookies").execute();
+      return work(tx);
+    }),
+  );
+  expect(errorOf(await ada.post("/_foyer/account/totp/remove", { json: { csrfToken } }))).toBe("401 unauthenticated");
+  expect(await rowsOf(foyer, "recovery_codes")).toHaveLength(10);
+});
+
+test("a passkey's use is refused where its counter has moved on, or it is gone", async () => {
+  const foyer = await startSite();
+  await newcomer(foyer);
+  const [row] = await rowsOf(foyer, "passkeys");
+  const use = async (changes) =>
+    (await foyer.core.store.write((tx) => notePasskeyUse(tx, { ...row, ...changes })))?.refused;
+  expect(await use({ counter: 5 })).toBeUndefined();
+  expect(await use({ counter: 5 })).toBe("invalid_passkey");
+  expect(await use({ counter: 6, id: "removed" })).toBe("invalid_passkey");
+});
+
+test("an account that is disabled while its device makes a passkey gets none", async () => {
+  const foyer = await startSite();
+  const { token } = await linkFor(foyer, { email: "guest@example.org" });
+  const agent = foyer.agent();
+  const options = await agent.send("POST", "/_foyer/invitation/options", { token });
+  await foyer.core.store.write((tx) => tx.db.updateTable("users").set({ disabled_at: tx.now }).execute());
+  const credential = softPasskey(foyer.url).create(options.json);
+  expect(errorOf(await agent.send("POST", "/_foyer/invitation", { token, credential }))).toBe("403 account_disabled");
+  expect(await rowsOf(foyer, "passkeys")).toEqual([]);
+});
+
+test("a cached session is not believed while the changes of other replicas cannot be read", async () => {
+  const foyer = await startFoyer();
+  const ada = await foyer.signIn(ADA);
+  expect(outcome(await ada.get("/"))).toBe("200");
+  vi.spyOn(foyer.core, "cacheIsCurrent", "get").mockReturnValue(false);
+  vi.spyOn(foyer.core.store.feed, "ensureCurrent").mockRejectedValue(new StoreFault(new Error("down")));
+  expect(outcome(await ada.get("/"))).toBe("503 store_unavailable");
+});
