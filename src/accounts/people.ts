@@ -1,12 +1,16 @@
 import type { Identity, Person, Traits } from "../policy/person.ts";
+import { rowByKey } from "../store/row-by-key.ts";
 import type { Db } from "../store/store.ts";
 import type { IdentityRow, UserRow } from "../store/tables/core.ts";
 
+const userById = rowByKey((db, id) => db.selectFrom("users").selectAll().where("id", "=", id));
+const identityById = rowByKey((db, id) => db.selectFrom("identities").selectAll().where("id", "=", id));
+
 /** The person as they came in through `identityId`. Undefined once either is gone. */
 export async function loadPerson(db: Db, userId: string, identityId: string | null): Promise<Person | undefined> {
-  const user = await db.selectFrom("users").selectAll().where("id", "=", userId).executeTakeFirst();
+  const user = await userById(db, userId);
   if (!user || identityId === null) return user && personOf(user, undefined);
-  const identity = await db.selectFrom("identities").selectAll().where("id", "=", identityId).executeTakeFirst();
+  const identity = await identityById(db, identityId);
   return identity?.user_id === userId ? personOf(user, identity) : undefined;
 }
 

@@ -2,6 +2,7 @@ import { loadPerson } from "../accounts/people.ts";
 import { frozen, type Principal } from "../policy/principal.ts";
 import { seenIntervalMs } from "../sessions/session.ts";
 import type { Opened } from "../sessions/sessions.ts";
+import { rowByKey } from "../store/row-by-key.ts";
 import type { TokenRow } from "../store/tables/tokens.ts";
 import type { Core } from "./core.ts";
 import { type Known, known } from "./known.ts";
@@ -37,9 +38,11 @@ function knownSession({ live }: Core, site: Site, { session, person }: Opened, n
   });
 }
 
+const tokenByHash = rowByKey((db, hash) => db.selectFrom("tokens").selectAll().where("hash", "=", hash));
+
 export async function loadToken(core: Core, hash: string, now: number): Promise<Known | undefined> {
   const db = core.store?.db;
-  const row = await db?.selectFrom("tokens").selectAll().where("hash", "=", hash).executeTakeFirst();
+  const row = db && (await tokenByHash(db, hash));
   const expiresAt = row?.expires_at ?? Infinity;
   if (!db || !row || now >= expiresAt) return undefined;
   if (row.method === "passkey" && !core.live.config.passkeys) return undefined;

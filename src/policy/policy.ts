@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import type { Config } from "../config/config.ts";
 import { domainOf } from "../config/email.ts";
 import type { PasswordUser } from "../config/schema/factors.ts";
@@ -29,6 +30,10 @@ export class Policy {
   readonly #allows: Matcher;
   readonly #roles: [name: string, matches: Matcher][];
   readonly #passwordUsers: Map<string, PasswordUser>;
+  readonly #lists = new LRUCache<string, readonly string[]>({
+    maxSize: 1_000_000,
+    sizeCalculation: (_, key) => key.length + 50,
+  });
 
   constructor(config: Config) {
     const { allow, roles, passwords } = config;
@@ -66,9 +71,9 @@ export class Policy {
         email: candidate.email,
         name: (listed ? listed.name : person.name) ?? username,
         username,
-        groups: candidate.groups,
-        roles,
-        permissions: this.permissionsOf(roles),
+        groups: this.#shared(candidate.groups),
+        roles: this.#shared(roles),
+        permissions: this.#shared(this.permissionsOf(roles)),
         via,
       }),
       refusal: person.disabled ? "account_disabled" : listed ? undefined : this.#refusalOf(person, candidate),
@@ -105,6 +110,14 @@ export class Policy {
   passwordStampOf({ identity }: Person): string | undefined {
     const listed = identity?.provider === "password" ? this.passwordUser(identity.subject) : undefined;
     return listed && sha256(listed.hash.reveal()).slice(0, 16);
+  }
+
+  /** Many people hold the same names, and their own copies of the lists would be a third of the credential cache. */
+  #shared(list: readonly string[]): readonly string[] {
+    const key = JSON.stringify(list);
+    const same = this.#lists.get(key);
+    if (!same) this.#lists.set(key, list);
+    return same ?? list;
   }
 
   #refusalOf(person: Person, candidate: Candidate): Reason | undefined {

@@ -4,6 +4,7 @@ import { sha256 } from "../crypto/digest.ts";
 import { randomId, randomToken } from "../crypto/random.ts";
 import type { Person } from "../policy/person.ts";
 import { LastSeen } from "../store/last-seen.ts";
+import { rowByKey } from "../store/row-by-key.ts";
 import type { Store, Tx } from "../store/store.ts";
 import { pack, unpack } from "./carried.ts";
 import { type CookieKeys, readCookieValue, writeCookieValue } from "./cookie-value.ts";
@@ -22,6 +23,15 @@ export interface NewSession {
 
 /** Tabs that are handed to a host at the same moment each get a cookie, and the browser keeps any one of them. */
 const COOKIES_PER_HOST = 20;
+
+const sessionByCookie = rowByKey((db, hash) =>
+  db
+    .selectFrom("session_cookies")
+    .innerJoin("sessions", "sessions.id", "session_id")
+    .selectAll("sessions")
+    .select("factor_at")
+    .where("hash", "=", hash),
+);
 
 /** Makes and opens sessions. `tx` is undefined with `store: none`, where the cookie is all there is. */
 export class Sessions {
@@ -115,20 +125,15 @@ export class Sessions {
 
   async #load({ keyring }: CookieKeys, cookieHash: string, sealedAt: number | undefined): Promise<Opened | undefined> {
     const db = this.#store?.db;
-    const row = await db
-      ?.selectFrom("session_cookies")
-      .innerJoin("sessions", "sessions.id", "session_id")
-      .selectAll("sessions")
-      .select("factor_at")
-      .where("hash", "=", cookieHash)
-      .executeTakeFirst();
+    const row = db && (await sessionByCookie(db, cookieHash));
     if (!db || !row) return undefined;
     // A sealed cookie moves to the current secret when it is reissued; an opaque one ends with its sign-in's secret.
     if (sealedAt === undefined && !keyring.ids.includes(row.secret_id)) return undefined;
     const person = await loadPerson(db, row.user_id, row.identity_id);
+    if (!person) return undefined;
     const session: Session = {
       id: row.id,
-      userId: row.user_id,
+      userId: person.id,
       identityId: row.identity_id ?? undefined,
       method: row.method,
       passwordStamp: row.password_stamp ?? undefined,
@@ -139,7 +144,7 @@ export class Sessions {
       sealedAt,
       lastSeenAt: Math.max(row.last_seen_at, this.lastSeen.pending(row.id) ?? 0),
     };
-    return person && { session, person };
+    return { session, person };
   }
 }
 

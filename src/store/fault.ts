@@ -20,6 +20,7 @@ const MENDS: readonly [RegExp, string][] = [
   [/^SQLITE_BUSY/, "End the program that holds its write lock"],
   [/^(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN)|connection timeout/, "Check the host and port, and that the server runs"],
   [/^(?:28000|28P01)|SASL/, "Check the user and the password"],
+  [/bindings file|NODE_MODULE_VERSION/, "Run `npm rebuild better-sqlite3`"],
   [/^3D000/, "Create the database first"],
   [/^42501/, "Make this user the owner of the database"],
   [/^42P07|table \S+ already exists/, "Another program uses this database: give Foyer one of its own"],
