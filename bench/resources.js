@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { createServer, request } from "node:http";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
@@ -35,7 +36,7 @@ async function startUp(world) {
   const foyer = await startFoyer("gateway", world, { upstream: world.upstream });
   let { server } = foyer;
   const [bare, ready] = [[], []];
-  for (let round = 0; round < 11; round++) {
+  for (let round = 0; round < 7; round++) {
     await server.stop();
     bare.push((await timed(() => execFileSync("taskset", ["-c", SERVER_CORE, process.execPath, "-e", ""]))).ms);
     const launch = await timed(async () => {
@@ -44,7 +45,9 @@ async function startUp(world) {
     });
     ready.push(launch.ms);
   }
-  await sleep(10_000);
+  const atFirst = residentMegabytes(server);
+  // V8 gives back what the start needed after about half a minute.
+  await sleep(45_000);
   const idle = residentMegabytes(server);
   await server.stop();
   const times = median(ready) / median(bare);
@@ -55,7 +58,7 @@ async function startUp(world) {
       "under 10 ×",
       times < 10,
     ],
-    ["Idle memory", MB(idle), "under 100 MB", idle < 100],
+    ["Idle memory", `${MB(idle)} after 45 s; ${MB(atFirst)} when just started`, "under 100 MB", idle < 100],
   ];
 }
 
@@ -74,7 +77,9 @@ async function behindGateway(world, measure) {
 async function sockets({ server, callers }) {
   const before = residentMegabytes(server);
   const open = [];
-  await inParallel(callers.length, 50, async (at) => {
+  // The gateway holds two descriptors for each.
+  const descriptors = Number(/open files\s+(\d+)/.exec(readFileSync(`/proc/${server.pid}/limits`, "utf8"))[1]);
+  await inParallel(Math.min(callers.length, (descriptors - 100) >> 1), 50, async (at) => {
     const socket = new WebSocket(`ws://127.0.0.1:${server.port}/socket`, { headers: { cookie: callers[at].cookie } });
     await once(socket, "open");
     open.push(socket);

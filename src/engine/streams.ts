@@ -14,12 +14,18 @@ interface Stream {
   readonly end: () => void;
   /** When time alone may have ended its access. */
   dueAt: number;
+  /** Its place among the open ones; -1 once it has closed. */
+  at: number;
 }
 
 /** Requests that are still open (WebSockets, event streams, long downloads), ended when their access ends. */
 export class Streams {
   readonly #core: Core;
-  readonly #open = new Set<Stream>();
+  /**
+   * Not a Set: every proxied request comes and goes, and a Set's discarded tables would keep those requests alive until
+   * a full garbage collection.
+   */
+  readonly #open: Stream[] = [];
   readonly #doubted = new Set<Stream>();
   #isReviewing = false;
 
@@ -29,17 +35,17 @@ export class Streams {
   }
 
   get size(): number {
-    return this.#open.size;
+    return this.#open.length;
   }
 
   /** Calls `end` once if the request would no longer be allowed. Call the result when the request closes. */
   watch(pass: Pass, end: () => void): () => void {
-    const stream: Stream = { pass, end, dueAt: this.#dueAt(pass.known) };
-    this.#open.add(stream);
+    const stream: Stream = { pass, end, dueAt: this.#dueAt(pass.known), at: this.#open.length };
+    this.#open.push(stream);
     // A change may have come between the decision and now.
     if (pass.call.epoch !== this.#core.cache.epoch) this.#doubted.add(stream);
     if (this.#doubted.size > 0) void this.#review();
-    return () => this.#open.delete(stream);
+    return () => this.#remove(stream);
   }
 
   /** Looks again at streams whose time is up, and at all while revocations may be going unseen. */
@@ -47,6 +53,16 @@ export class Streams {
     const now = this.#core.clock();
     const isBlind = !this.#core.cacheIsCurrent;
     this.#doubt(({ pass, dueAt }) => now >= dueAt || (isBlind && pass.known !== undefined));
+  }
+
+  /** Says whether it was still open. */
+  #remove(stream: Stream): boolean {
+    if (stream.at === -1) return false;
+    const last = this.#open.pop() as Stream;
+    if (last !== stream) this.#open[stream.at] = last;
+    last.at = stream.at;
+    stream.at = -1;
+    return true;
   }
 
   #doubt(isInDoubt: (stream: Stream) => boolean): void {
@@ -61,7 +77,7 @@ export class Streams {
       const batch: Stream[] = [];
       for (const stream of this.#doubted) {
         this.#doubted.delete(stream);
-        if (this.#open.has(stream) && batch.push(stream) === 200) break;
+        if (stream.at !== -1 && batch.push(stream) === 200) break;
       }
       await Promise.allSettled(batch.map((stream) => this.#reviewOne(stream)));
       await nextTurn();
@@ -71,7 +87,7 @@ export class Streams {
 
   async #reviewOne(stream: Stream): Promise<void> {
     const holds = await this.#stillHolds(stream).catch(() => false);
-    if (!holds && this.#open.delete(stream)) stream.end();
+    if (!holds && this.#remove(stream)) stream.end();
   }
 
   async #stillHolds(stream: Stream): Promise<boolean> {
