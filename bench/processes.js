@@ -76,7 +76,15 @@ export function cpuSeconds({ pid }) {
     .split(" ")
     .slice(11, 15)
     .map(Number);
-  return children.reduce((sum, child) => sum + cpuSeconds({ pid: child }), (user + system + rest[0] + rest[1]) / TICKS);
+  const ofChild = (child) => {
+    try {
+      return cpuSeconds({ pid: child });
+    } catch {
+      // It has just ended, and counts towards its parent from the next reading on.
+      return 0;
+    }
+  };
+  return children.reduce((sum, child) => sum + ofChild(child), (user + system + rest[0] + rest[1]) / TICKS);
 }
 
 export function median(values) {

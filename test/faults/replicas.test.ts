@@ -52,7 +52,8 @@ for (const { name, needs, create } of BACKENDS) {
       for (let tick = 0; tick < 50; tick++) await sleep(20);
       expect([...adas, ...bobs].map(({ isOpen }) => isOpen)).toEqual([...Array(6).fill(false), ...Array(6).fill(true)]);
       await load.more(9);
-      expect(await load.stop()).toEqual([200, 401]);
+      // A request that is under way at the revocation is cut, as a stream is.
+      expect((await load.stop()).filter((outcome) => outcome !== "ECONNRESET")).toEqual([200, 401]);
       expect(Math.max(...allowedAt)).toBeLessThan(revokedAt + 1000);
     });
 
