@@ -151,6 +151,8 @@ async function databaseLoad(world) {
     "cost",
     "select sum(pg_total_relation_size(relid)) as bytes from pg_stat_user_tables",
   );
+  // Long enough ago that each use is written down.
+  await postgres.query("cost", "update sessions set last_seen_at = last_seen_at - 3600000");
   const costOf = async (work) => {
     const before = cpuSeconds(postgres);
     const result = await work();
