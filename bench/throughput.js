@@ -20,8 +20,6 @@ export async function measureThroughput(world, names, { rounds, seconds }) {
   for (let round = 1; round <= rounds; round++) {
     console.error(`round ${round} of ${rounds}`);
     for (const subject of round % 2 ? subjects : subjects.toReversed()) {
-      // A server that has idled since the last round has had its heap shrunk.
-      await load(subject, 1);
       subject.runs.push({ ...(await load(subject, seconds)), megabytes: residentMegabytes(subject.server) });
     }
   }
