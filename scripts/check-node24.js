@@ -6,10 +6,15 @@ import { cacheFolder, installedVersion, prepare, root, run, temporaryFolder } fr
 /** Runs the core suite on Node 24, or the test files that are named, in a copy of the checkout. */
 
 const CORE = ["adapters", "config", "crypto", "engine", "gateway", "http", "journeys", "policy", "routes", "tokens"];
+/**
+ * Not the latest. Compiled against the headers of Node 24.21, better-sqlite3 12 aborts the process when one of its
+ * objects is garbage-collected (an assertion under `node::ObjectWrap::RemoveCleanupHook`). The README lists that limit.
+ */
+const NODE = "24.11.1";
 const SQLITE = "better-sqlite3";
 
 prepare();
-const cache = cacheFolder(`node-24-${SQLITE}-${installedVersion(SQLITE)}`);
+const cache = cacheFolder(`node-${NODE}-${SQLITE}-${installedVersion(SQLITE)}`);
 const node = join(cache, "node_modules/node/bin/node");
 const env = { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH };
 
@@ -19,7 +24,7 @@ function fillCache() {
   mkdirSync(cache, { recursive: true });
   const allowScripts = { node: true, [SQLITE]: true };
   writeFileSync(join(cache, "package.json"), JSON.stringify({ private: true, allowScripts }));
-  const packages = ["node@24", `${SQLITE}@${installedVersion(SQLITE)}`];
+  const packages = [`node@${NODE}`, `${SQLITE}@${installedVersion(SQLITE)}`];
   run("npm", ["install", "--ignore-scripts", "--no-audit", "--no-fund", ...packages], { cwd: cache });
   // Its install script fetches the package with this platform's binary and headers.
   run("npm", ["rebuild", "node"], { cwd: cache });
