@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { findHelm } from "./helm.js";
-import { prepare, root } from "./project.js";
+import { prepare, root, temporaryFolder } from "./project.js";
 
 prepare();
 const { parse, parseAllDocuments } = await import("yaml");
@@ -14,8 +13,7 @@ const CHART = "deploy/helm/foyer";
 const SECRET = "a-secret-for-checks-0123456789-abcdefghij";
 const DATABASE = "postgres://foyer:database-password@db/foyer";
 const GOOGLE = { GOOGLE_CLIENT_ID: "1234.apps.googleusercontent.com", GOOGLE_CLIENT_SECRET: "google-client-secret" };
-const scratch = mkdtempSync(join(tmpdir(), "foyer-chart-"));
-process.on("exit", () => rmSync(scratch, { recursive: true }));
+const scratch = temporaryFolder("chart");
 
 function check(name, work) {
   work();
