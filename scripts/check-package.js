@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { get } from "node:http";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { installedVersion, prepare, root, run, temporaryFolder } from "./project.js";
 
 /** Installs the package outside the checkout, from a tarball and from a git URL, and uses it as its users do. */
@@ -20,9 +20,11 @@ const CONSUMERS = [
   { program: "fastify", packages: ["fastify"] },
 ];
 const PROGRAMS = join(root, "test/package/consumer");
+const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 
 prepare();
 const scratch = temporaryFolder("package");
+const packed = join(scratch, `${manifest.name}-${manifest.version}.tgz`);
 const env = { ...process.env, npm_config_better_sqlite3_local_prebuilds: prebuiltSqlite() };
 
 /** better-sqlite3's install script takes the checkout's binary from here, in place of compiling it three times more. */
@@ -40,10 +42,7 @@ function npm(cwd, ...args) {
 
 function tarball() {
   npm(root, "pack", "--pack-destination", scratch);
-  return join(
-    scratch,
-    readdirSync(scratch).find((name) => name.endsWith(".tgz")),
-  );
+  return packed;
 }
 
 /** A repository of the files as they are now, committed or not. */
@@ -76,9 +75,9 @@ function browser() {
   return open;
 }
 
-async function checkDemo(project) {
+async function checkDemo(command, project) {
   const options = { cwd: project, stdio: ["ignore", "pipe", "inherit"], timeout: 120_000 };
-  const demo = spawn(join(project, "node_modules/.bin/foyer"), ["demo", "--port", "0"], options);
+  const demo = spawn(command, ["demo", "--port", "0"], options);
   const exit = once(demo, "exit");
   try {
     let url;
@@ -86,7 +85,7 @@ async function checkDemo(project) {
       url = /Open (\S+)/.exec(line)?.[1];
       if (url) break;
     }
-    assert(url, "The demo ended before it named its address.");
+    assert(url, "The demo ended before it named its URL.");
     const signIn = await browser()(`${url}_foyer/login`);
     const picker = await signIn.click("Google");
     assert.match((await picker.click("member@example.com")).html, /signed in as member@example\.com/);
@@ -94,6 +93,37 @@ async function checkDemo(project) {
     demo.kill("SIGINT");
   }
   assert.deepEqual(await exit, [0, null]);
+}
+
+/** The help leads to the manual, which is whole, and the first line that `foyer init` writes leads to the schema. */
+function checkManual(command, project, installed) {
+  const foyer = (...args) => execFileSync(command, args, { cwd: project, encoding: "utf8" });
+  assert.equal(/The manual starts at (.*)/.exec(foyer("--help"))?.[1], realpathSync(join(installed, "README.md")));
+  const tracked = execFileSync("git", ["ls-files", "--", "README.md", "LICENSE", ...manifest.files], {
+    cwd: root,
+    encoding: "utf8",
+  });
+  // npm never packs a .gitignore.
+  const wanted = tracked
+    .split("\n")
+    .filter((path) => path && !path.endsWith(".gitignore") && existsSync(join(root, path)));
+  assert.deepEqual(
+    wanted.filter((path) => !existsSync(join(installed, path))),
+    [],
+  );
+
+  foyer("init", "--public-url", "localhost:4180", "--provider", "dev", "--admin", "ada@example.com");
+  const file = pathToFileURL(join(project, "foyer.yaml"));
+  const schema = new URL(/^# yaml-language-server: \$schema=(\S+)\n/.exec(readFileSync(file, "utf8"))[1], file);
+  assert.equal(realpathSync(fileURLToPath(schema)), realpathSync(join(installed, "dist/schema.json")));
+  assert(JSON.parse(readFileSync(schema, "utf8")).properties.publicUrl);
+}
+
+async function checkCommand(name, command, project, installed) {
+  await checkDemo(command, project);
+  console.log(`ok  ${name}: the demo signs a person in`);
+  checkManual(command, project, installed);
+  console.log(`ok  ${name}: the manual and the schema are where the command says`);
 }
 
 function checkConsumer(project, { program, packages, lib = ["es2023"] }) {
@@ -114,7 +144,7 @@ function checkConsumer(project, { program, packages, lib = ["es2023"] }) {
 }
 
 const sources = readdirSync(PROGRAMS).map((name) => readFileSync(join(PROGRAMS, name), "utf8"));
-for (const path of Object.keys(JSON.parse(readFileSync(join(root, "package.json"), "utf8")).exports))
+for (const path of Object.keys(manifest.exports))
   assert(sources.join().includes(`from "foyer-auth${path.slice(1)}"`), `No program in ${PROGRAMS} imports ${path}.`);
 
 for (const source of [tarball, gitUrl]) {
@@ -125,10 +155,20 @@ for (const source of [tarball, gitUrl]) {
   npm(project, "install", source());
   for (const name of ["express", "fastify", "typescript"])
     assert(!existsSync(join(project, "node_modules", name)), `${name} was installed with the package.`);
-  await checkDemo(project);
-  console.log(`ok  ${source.name}: the demo signs a person in`);
+  await checkCommand(
+    source.name,
+    join(project, "node_modules/.bin/foyer"),
+    project,
+    join(project, "node_modules/foyer-auth"),
+  );
   for (const consumer of CONSUMERS) {
     checkConsumer(project, consumer);
     console.log(`ok  ${source.name}: ${consumer.program}.ts compiles and runs`);
   }
 }
+
+// As the README installs it, under a prefix with a space in its name.
+const [prefix, folder] = [join(scratch, "global prefix"), join(scratch, "site")];
+mkdirSync(folder);
+npm(folder, "install", "--global", "--prefix", prefix, packed);
+await checkCommand("global", join(prefix, "bin/foyer"), folder, join(prefix, "lib/node_modules/foyer-auth"));

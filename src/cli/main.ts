@@ -6,6 +6,7 @@ import { Command, CommanderError } from "commander";
 import { describeError } from "../http/runtime.ts";
 import { useForwardProxy } from "./forward-proxy.ts";
 import { printToStderr } from "./output.ts";
+import { findManual } from "./package-files.ts";
 
 /** Each file in commands/ is one command, named as the file is. */
 interface CommandModule {
@@ -27,7 +28,10 @@ const program = new Command("foyer")
   .description("One sign-in for everything a team hosts.")
   .version(version)
   .showHelpAfterError("Add --help to see how to call it.")
-  .addHelpText("after", "\nExample:\n  foyer demo")
+  .addHelpText("after", () => {
+    const manual = findManual();
+    return `\nExample:\n  foyer demo${manual ? `\n\nThe manual starts at ${manual}` : ""}`;
+  })
   .exitOverride();
 
 // Loading only the command that was asked for keeps the start quick.

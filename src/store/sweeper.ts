@@ -50,7 +50,7 @@ export class Sweeper {
     const isBehind = wanted - until > WARN_BEHIND_MS;
     if (isBehind && !this.#isBehind) {
       const fix =
-        'Check this machine\'s clock. If it is right, deleting catches up: see "A wrong clock" in docs/storage.md.';
+        "Check this machine's clock. If it is right, deleting catches up: see \"A wrong clock\" in the foyer-auth package's docs/storage.md.";
       this.#log.warn(
         { clock: isoOf(this.#clock()), deletingUntil: isoOf(until), fix },
         "the clock is far ahead of the store, so deleting what has run out is held back",

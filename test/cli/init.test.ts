@@ -32,6 +32,19 @@ test("it writes a configuration that loads, keeps secrets private, and prints th
   for (const secret of ["from-google", config.secret[0].reveal()]) expect(shown).not.toContain(secret);
 });
 
+test("the first line names the schema by its URL, or by a relative path in a project that has Foyer installed", async () => {
+  const firstLine = async ({ at, init }) => {
+    await init(...GOOGLE);
+    return readFileSync(at("foyer.yaml"), "utf8").split("\n")[0];
+  };
+  const installed = new URL("../../dist/schema.json", import.meta.url);
+  expect(await firstLine(workplace())).toBe(`# yaml-language-server: $schema=${installed}`);
+  const project = workplace();
+  mkdirSync(project.at("node_modules/foyer-auth/dist"), { recursive: true });
+  writeFileSync(project.at("node_modules/foyer-auth/dist/schema.json"), "{}");
+  expect(await firstLine(project)).toBe("# yaml-language-server: $schema=./node_modules/foyer-auth/dist/schema.json");
+});
+
 test("another provider's secret comes from a variable, and paths are relative to the new file", async () => {
   const { at, init } = workplace();
   writeFileSync(at("people.txt"), "ada@example.com");

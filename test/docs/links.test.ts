@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { root } from "../../scripts/project.js";
@@ -18,20 +18,43 @@ function anchorsOf(path) {
   });
 }
 
-function resolves(page, target) {
+const LINKS = PAGES.flatMap((page) => page.find(LINK))
+  .map(({ page, place, match }) => ({ page, place, target: match[1] ?? match[2] ?? match[3] }))
+  .filter(({ target }) => target && !/^[a-z]+:/.test(target));
+
+/** npm packs these three whatever `files` says. scripts/check-package.js compares the list with an installed copy. */
+const PACKED = ["README.md", "LICENSE", "package.json", ...JSON.parse(readFileSync(join(root, "package.json"))).files];
+const isPacked = (path) => PACKED.some((entry) => `${path}/`.startsWith(`${entry}/`));
+
+function follow(page, target) {
   const [file, anchor] = target.split("#").map(decodeURIComponent);
-  const path = file ? join(dirname(page), file) : page;
+  return { path: file ? join(dirname(page), file) : page, anchor };
+}
+
+function resolves(page, target) {
+  const { path, anchor } = follow(page, target);
   if (path.startsWith("..") || !existsSync(join(root, path))) return false;
   return !anchor || !path.endsWith(".md") || anchorsOf(path).includes(anchor);
 }
 
 test("every relative link leads to a file, and to a heading in it where it names one", () => {
-  const links = PAGES.flatMap((page) => page.find(LINK))
-    .map(({ page, place, match }) => ({ page, place, target: match[1] ?? match[2] ?? match[3] }))
-    .filter(({ target }) => target && !/^[a-z]+:/.test(target));
-  expect(links).not.toEqual([]);
-  const broken = links.filter(({ page, target }) => !resolves(page, target));
+  expect(LINKS).not.toEqual([]);
+  const broken = LINKS.filter(({ page, target }) => !resolves(page, target));
   expect(broken.map(({ place, target }) => `${place}: ${target}`)).toEqual([]);
+});
+
+test("the package carries the manual, and every file that a packed page links to", () => {
+  expect(["docs/guides/go-live.md", "SECURITY.md", "src/index.ts"].map(isPacked)).toEqual([true, true, false]);
+  const outside = LINKS.filter(({ page, target }) => isPacked(page) && !isPacked(follow(page, target).path));
+  const fix = "is not in the package: write its path in backticks, and not as a link";
+  expect(outside.map(({ place, target }) => `${place}: ${target} ${fix}`)).toEqual([]);
+});
+
+test("every path into the source or the tests that a page names exists", () => {
+  const named = PAGES.flatMap((page) => page.find(/`((?:src|test|scripts)\/[\w./-]+)`/g));
+  expect(named).not.toEqual([]);
+  const missing = named.filter(({ match }) => !existsSync(join(root, match[1])));
+  expect(missing.map(({ place, match }) => `${place}: ${match[1]}`)).toEqual([]);
 });
 
 test("a link to a missing file or heading would not resolve", () => {

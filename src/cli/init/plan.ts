@@ -8,6 +8,7 @@ import { parseGoogleClient } from "../../config/google-credentials.ts";
 import { MEGABYTE, readText } from "../../config/text-file.ts";
 import { randomToken } from "../../crypto/random.ts";
 import { isLoopback } from "../../http/ip-address.ts";
+import { schemaReferenceFor } from "../package-files.ts";
 import type { Answers } from "./answers.ts";
 
 /** What `foyer init` is going to write. */
@@ -89,7 +90,8 @@ export function plan(answers: Answers, file: string): Plan {
     apps: [...openIdApps, { name: "app", label: answers.name, upstream }],
   };
   const hints = Object.entries(HINTS).flatMap(([key, hint]) => (key === "accessRequests" && answers[key] ? [] : hint));
-  return { yaml: `${commented(config)}${hints.join("\n\n")}\n`, secrets, variable };
+  const schema = `# yaml-language-server: $schema=${schemaReferenceFor(file)}\n`;
+  return { yaml: `${schema}${commented(config)}${hints.join("\n\n")}\n`, secrets, variable };
 }
 
 /** The file under `secrets/` that holds an OpenID app's client secret. */
