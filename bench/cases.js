@@ -1,15 +1,14 @@
 import { randomBytes } from "node:crypto";
-import { fileURLToPath } from "node:url";
 import { randomToken } from "../dist/crypto/random.js";
+import { GATEWAY_CASES } from "./gateway.js";
 import { writeRequests } from "./load.js";
-import { freePort, SERVER_CORE, start } from "./processes.js";
+import { freePort, SERVER_CORE, script, start } from "./processes.js";
 import { emailOf, pathFor, seed, writeConfig } from "./seed.js";
 import { startApache } from "./services.js";
 import { signIn } from "./sign-in.js";
 
 /** What is put under load. Each case gives `{ server, requests }`, and what a right answer is where that is unusual. */
 
-const script = (path) => [process.execPath, fileURLToPath(new URL(path, import.meta.url))];
 /** Few, which favours a peer: each of its sessions stays in the processor's cache. */
 const PEER_SESSIONS = 100;
 
@@ -42,7 +41,7 @@ async function baseline(kind, { upstream }, request = byCookie) {
   const port = await freePort();
   const server = await start(SERVER_CORE, port, [...script("servers/plain.js"), kind, port, upstream]);
   const callers = Array.from({ length: 10_000 }, (_, at) => request(madeUpCookie(_, at), at, server));
-  const expected = kind.startsWith("floor") ? { credentials: callers.length } : { marker: "hello" };
+  const expected = kind.includes("floor") ? { credentials: callers.length } : { marker: "hello" };
   return { server, requests: writeRequests(server, callers), ...expected };
 }
 
@@ -103,5 +102,10 @@ export const CASES = {
   "bare-proxy": (world) => baseline("bare-proxy", world),
   "floor-proxy": (world) => baseline("floor-proxy", world),
   proxy: (world) => foyerCase("gateway", world, { settings: { upstream: world.upstream } }),
+  "grouped-bare": (world) => baseline("grouped-bare", world),
+  "grouped-floor-check": (world) => baseline("grouped-floor-check", world, asCheck),
+  "grouped-bare-proxy": (world) => baseline("grouped-bare-proxy", world),
+  "grouped-floor-proxy": (world) => baseline("grouped-floor-proxy", world),
+  ...GATEWAY_CASES,
   apache: async (world) => peerCase(await startApache(world), world),
 };

@@ -22,21 +22,27 @@ export const GROUPS = {
     ],
   },
   check: {
-    cases: ["bare", "check", "floor-check"],
+    cases: ["bare", "check", "grouped-bare", "grouped-floor-check", "floor-check"],
     comparisons: [
-      ["check", "bare", 0.7],
+      ["check", "grouped-bare", 0.81],
+      ["check", "bare", 0.81],
+      ["grouped-floor-check", "grouped-bare"],
       ["floor-check", "bare"],
     ],
   },
   proxy: {
-    cases: ["bare-proxy", "proxy", "apache", "floor-proxy"],
+    cases: ["bare-proxy", "grouped-bare-proxy", "proxy", "apache", "grouped-floor-proxy", "floor-proxy"],
     comparisons: [
+      ["proxy", "grouped-bare-proxy", 0.85],
       ["proxy", "bare-proxy", 0.85],
+      ["grouped-floor-proxy", "grouped-bare-proxy"],
       ["floor-proxy", "bare-proxy"],
-      ["proxy", "apache", 1.5],
+      ["proxy", "apache", 1.65],
       ["floor-proxy", "apache"],
     ],
   },
+  https: { cases: ["caddy", "https"], comparisons: [["https", "caddy", 1]] },
+  files: { cases: ["nginx-files", "files"], comparisons: [["files", "nginx-files"]] },
   settings: {
     cases: ["session", "postgres", "sealed", "large"],
     comparisons: [

@@ -5,6 +5,7 @@ import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
 
 /** What is measured runs on one core; the load, the app behind a proxy and the database share another. */
 export const SERVER_CORE = "0";
@@ -13,6 +14,9 @@ export const LOAD_CORE = "1";
 export const scratch = mkdtempSync(join(tmpdir(), "foyer-bench-"));
 // Apache and PostgreSQL drop root, and must still reach their folders.
 chmodSync(scratch, 0o755);
+
+/** The command that runs a script, named from this folder. */
+export const script = (path) => [process.execPath, fileURLToPath(new URL(path, import.meta.url))];
 
 const running = new Set();
 let started = 0;

@@ -23,6 +23,14 @@ const LABELS = {
   "bare-proxy": "Bare undici proxy",
   "floor-proxy": "Floor for a proxy",
   proxy: "Reverse proxy",
+  "grouped-bare": "Bare node:http, writes grouped",
+  "grouped-floor-check": "Floor for a check, writes grouped",
+  "grouped-bare-proxy": "Bare undici proxy, writes grouped",
+  "grouped-floor-proxy": "Floor for a proxy, writes grouped",
+  https: "Reverse proxy over https",
+  caddy: "Caddy over https, unguarded",
+  files: "Static files",
+  "nginx-files": "nginx serving files, unguarded",
   apache: "Apache with mod_auth_openidc",
 };
 

@@ -18,9 +18,9 @@ const { values, positionals } = parseArgs({
 
 prepare();
 if (!existsSync(join(root, "bench/node_modules"))) run("npm", ["ci", "--ignore-scripts"], { cwd: join(root, "bench") });
-const packages = ["wrk", "nginx-light", "postgresql", "apache2-bin", "libapache2-mod-auth-openidc"];
+const packages = ["wrk", "nginx-light", "postgresql", "apache2-bin", "libapache2-mod-auth-openidc", "caddy", "openssl"];
 const isEquipped =
-  ["wrk", "nginx", "initdb", "apache2"].every(findProgram) &&
+  ["wrk", "nginx", "initdb", "apache2", "caddy", "openssl"].every(findProgram) &&
   existsSync("/usr/lib/apache2/modules/mod_auth_openidc.so");
 if (!isEquipped && !installPackages(packages))
   throw new Error(`The benchmark needs Linux, two cores and: ${installLine(packages)}`);

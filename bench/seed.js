@@ -26,7 +26,7 @@ export function pathFor(caller, rules = 50) {
 }
 
 /** Default settings, but for `more`. */
-export function writeConfig({ port, issuer, upstream, rules = 50, ...more }) {
+export function writeConfig({ port, issuer, upstream, files, rules = 50, ...more }) {
   const file = join(scratch, `${port}.yaml`);
   const ruleAt = (_, at) => ({ path: `/api/section${at}/${at % 2 ? "*/*" : "**"}`, ...DEMANDS[at % DEMANDS.length] });
   const config = {
@@ -37,7 +37,7 @@ export function writeConfig({ port, issuer, upstream, rules = 50, ...more }) {
     providers: [{ id: "idp", type: "oidc", issuer, clientId: "bench", clientSecret: "bench-secret" }],
     allow: { domains: ["example.com"] },
     roles: { staff: { domains: ["example.com"], permissions: ["item:read"] } },
-    apps: [{ name: "app", upstream, rules: Array.from({ length: rules }, ruleAt) }],
+    apps: [{ name: "app", upstream, files, rules: Array.from({ length: rules }, ruleAt) }],
     ...more,
   };
   writeFileSync(file, JSON.stringify(config));

@@ -11,19 +11,24 @@ import { freePort, LOAD_CORE, SERVER_CORE, scratch, start } from "./processes.js
 const isRoot = process.getuid() === 0;
 
 /** The app behind each proxy: nginx, so that it takes little of the load's core. It names the caller it was told of. */
-export async function startUpstream() {
+export function startUpstream() {
+  return startNginx(LOAD_CORE, 'return 200 "hello $http_remote_user";');
+}
+
+/** One process with no access log, which answers every path by `directives`. */
+export async function startNginx(core, directives) {
   const port = await freePort();
-  const file = join(scratch, "nginx.conf");
+  const file = join(scratch, `nginx-${port}.conf`);
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${scratch};`);
   writeFileSync(
     file,
-    `daemon off; master_process off; pid ${scratch}/nginx.pid; events { worker_connections 1024; }
+    `daemon off; master_process off; pid ${scratch}/nginx-${port}.pid; events { worker_connections 1024; }
     http {
       access_log off; keepalive_requests 100000000; ${temporary.join(" ")}
-      server { listen 127.0.0.1:${port}; location / { return 200 "hello $http_remote_user"; } }
+      server { listen 127.0.0.1:${port}; location / { ${directives} } }
     }`,
   );
-  return start(LOAD_CORE, port, [findProgram("nginx"), "-e", "stderr", "-c", file]);
+  return start(core, port, [findProgram("nginx"), "-e", "stderr", "-c", file]);
 }
 
 /** One event-MPM process, sessions in shared memory, and the one claim that the app is told. */

@@ -43,9 +43,22 @@ function newPerson(number) {
   return { email, identity: [...identity, "Foyer-Assertion", randomBytes(360).toString("base64url")] };
 }
 
-function floorCheck(request, response) {
-  response.writeHead(200, ["Content-Length", "0", "Cache-Control", "no-store", ...personOf(request).identity]).end();
+function floorCheckHead(request, response) {
+  return response.writeHead(200, ["Content-Length", "0", "Cache-Control", "no-store", ...personOf(request).identity]);
 }
+
+/** The gateway's tuning: it prepares all the requests of a turn of the event loop, and then writes for them all. */
+function grouped(prepare) {
+  let waiting = [];
+  const run = () => {
+    const sends = waiting.map((response) => prepare(response.req, response));
+    waiting = [];
+    for (const send of sends) send();
+  };
+  return (_, response) => waiting.push(response) === 1 && setImmediate(run);
+}
+
+const bareHeaders = ({ headers: { connection, ...headers } }) => headers;
 
 function floorHeaders(request) {
   const { headers, socket } = request;
@@ -57,12 +70,13 @@ function floorHeaders(request) {
 
 const HOP_BY_HOP = new Set(["connection", "keep-alive", "transfer-encoding"]);
 
-/** The least that a proxy on undici can do. */
-async function proxy(headersFor) {
+/** The least that a proxy on undici can do. Grouped, it also holds a short answer back until the turn's end. */
+async function proxy(headersFor, isGrouped = false) {
   const pool = new (await import("undici")).Pool(argument);
-  return (request, response) => {
+  const forward = (request, response, headers) => {
+    let held;
     pool.dispatch(
-      { path: request.url, method: request.method, headers: headersFor(request) },
+      { path: request.url, method: request.method, headers },
       {
         onConnect() {},
         onHeaders(status, raw, resume) {
@@ -74,21 +88,43 @@ async function proxy(headersFor) {
           response.writeHead(status, kept).on("drain", resume);
           return true;
         },
-        onData: (chunk) => response.write(chunk),
-        onComplete: () => response.end(),
+        onData(chunk) {
+          if (!isGrouped) return response.write(chunk);
+          const hasRoom = !held || response.write(held);
+          held = chunk;
+          return hasRoom;
+        },
+        onComplete: () => (isGrouped ? setImmediate(() => response.end(held)) : response.end()),
         onError: () => response.destroy(),
       },
     );
   };
+  if (!isGrouped) return (request, response) => forward(request, response, headersFor(request));
+  return grouped((request, response) => {
+    const headers = headersFor(request);
+    return () => forward(request, response, headers);
+  });
 }
 
 const HANDLERS = {
   bare: () => (_, response) => greet(response, "nobody"),
   "bare-express": () => express(),
   "tuned-express": () => express(loosen),
-  "bare-proxy": () => proxy(({ headers: { connection, ...headers } }) => headers),
+  "bare-proxy": () => proxy(bareHeaders),
   floor: () => (request, response) => greet(response, personOf(request).email),
-  "floor-check": () => floorCheck,
+  "floor-check": () => (request, response) => floorCheckHead(request, response).end(),
+  "grouped-bare": () =>
+    grouped((_, response) => {
+      response.writeHead(200, { "content-type": "text/plain" });
+      return () => response.end("hello nobody");
+    }),
+  "grouped-floor-check": () =>
+    grouped((request, response) => {
+      floorCheckHead(request, response);
+      return () => response.end();
+    }),
+  "grouped-bare-proxy": () => proxy(bareHeaders, true),
+  "grouped-floor-proxy": () => proxy(floorHeaders, true),
   "floor-proxy": () => proxy(floorHeaders),
   async library() {
     const { protect } = await import("../../dist/adapters/node.js");
