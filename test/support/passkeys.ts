@@ -1,4 +1,4 @@
-import { createHash, generateKeyPairSync, randomBytes, sign } from "node:crypto";
+import { createHash, createPrivateKey, generateKeyPairSync, randomBytes, sign } from "node:crypto";
 import { isoCBOR } from "@simplewebauthn/server/helpers";
 
 /**
@@ -22,10 +22,15 @@ const sha256 = (data) => createHash("sha256").update(data).digest();
 const text = (bytes) => Buffer.from(bytes).toString("base64url");
 const [PRESENT, VERIFIED, HAS_KEY] = [0x01, 0x04, 0x40];
 
-/** One passkey in software, for answers that no browser would give. `faults` override what it would say. */
-export function softPasskey(origin, id = randomBytes(16)) {
-  const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
-  let userHandle;
+/**
+ * One passkey in software, for answers that no browser would give. `faults` override what it would say. `saved` is what
+ * an earlier one's `save` returned.
+ */
+export function softPasskey(origin, id = randomBytes(16), saved = undefined) {
+  const privateKey = saved
+    ? createPrivateKey({ key: saved.key, format: "jwk" })
+    : generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey;
+  let userHandle = saved?.userHandle;
   const partsOf = (type, { challenge }, faults, flags) => {
     const { party = new URL(origin).hostname, isVerified = true, counter = 0 } = faults;
     const tail = Buffer.from([flags | PRESENT | (isVerified ? VERIFIED : 0), 0, 0, 0, counter]);
@@ -35,10 +40,11 @@ export function softPasskey(origin, id = randomBytes(16)) {
   const credential = (response) => ({ id: text(id), rawId: text(id), type: "public-key", response });
   return {
     id,
+    save: () => ({ id: text(id), userHandle, key: privateKey.export({ format: "jwk" }) }),
     create(options, faults = {}) {
       userHandle = options.user.id;
       const { client, data } = partsOf("webauthn.create", options, faults, HAS_KEY);
-      const { x, y } = publicKey.export({ format: "jwk" });
+      const { x, y } = privateKey.export({ format: "jwk" });
       const point = [x, y].map((part, at) => [-2 - at, Buffer.from(part, "base64url")]);
       const key = isoCBOR.encode(new Map([[1, 2], [3, -7], [-1, 1], ...point]));
       const authData = Buffer.concat([data, Buffer.alloc(16), Buffer.from([0, id.length]), id, key]);
