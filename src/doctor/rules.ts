@@ -3,7 +3,7 @@
 import type { Config } from "../config/config.ts";
 import type { RuleConfig } from "../config/schema/apps.ts";
 import type { Site } from "../engine/site.ts";
-import { matchesPattern } from "../mcp/server-rules.ts";
+import { compilePattern } from "../mcp/server-rules.ts";
 import type { Rule } from "../policy/rules.ts";
 import { type DoctorContext, type Finding, fail, ok, warn } from "./finding.ts";
 import { examineNetworks } from "./networks.ts";
@@ -31,7 +31,7 @@ function examineToolRules(site: Site, config: Config): Finding[] {
   return tools.flatMap((rule, at) => {
     const name = `Tool rule ${rule.name} (${site.app.name}, mcp.tools[${at}])`;
     // An earlier pattern that matches this one's text, stars included, matches every tool that this one does.
-    const wider = tools.slice(0, at).find((earlier) => matchesPattern(earlier.name, rule.name));
+    const wider = tools.slice(0, at).find((earlier) => compilePattern(earlier.name)(rule.name));
     const fix = "The first match wins: move it above the wider rule, or remove it.";
     return [
       wider

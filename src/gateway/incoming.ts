@@ -23,6 +23,10 @@ export class ProxyIncoming extends NodeIncoming {
     return peekBytes(this.#response.req, limit, isEnough);
   }
 
+  isOver(): boolean {
+    return this.#response.writableEnded || this.#response.req.socket.destroyed;
+  }
+
   #askForBody(): void {
     (this.#response.req as GatewayRequest).sendContinue(this.#response);
   }

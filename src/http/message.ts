@@ -34,6 +34,8 @@ export interface Incoming {
    * Only the reverse proxy has it, because only there is it certain that the app gets these same bytes.
    */
   peekBytes?(limit: number, isEnough: (start: Buffer) => boolean): Promise<PeekedBytes>;
+  /** Whether the request has been answered or its connection has closed. It comes with `peekBytes`. */
+  isOver?(): boolean;
 }
 
 /** An answer that Foyer gives itself. */

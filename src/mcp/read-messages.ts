@@ -3,6 +3,7 @@ import { isUtf8 } from "node:buffer";
 import type { IncomingHttpHeaders } from "node:http";
 import { isRefused, type Refused, refused } from "../http/errors/index.ts";
 import { header } from "../http/message.ts";
+import { spellingsOf } from "./header-spellings.ts";
 import { isArrayAt, isObjectAt, membersOf, type Span, spanOfText, stringAt } from "./json-spans.ts";
 import { spellsToolMethod } from "./tool-methods.ts";
 
@@ -18,6 +19,11 @@ const MAX_NAME_LENGTH = 256;
 const INNER_LINE = /[\r\n][ \t]*[{[][^\r\n]*/g;
 const JSON_TYPE = /^application\/json[ \t]*(?:;[ \t]*charset=(?:utf-?8|"utf-?8")[ \t]*)?$/i;
 const CONTROL_CHARACTER = /\p{Cc}/u;
+
+const encodingHeaders = spellingsOf("content-encoding");
+const typeHeaders = spellingsOf("content-type");
+/** The names of the `Mcp-Method` and `Mcp-Name` headers in a request, under each spelling that CGI takes for them. */
+export const mirrorHeaders: (headers: IncomingHttpHeaders) => string[] = spellingsOf("mcp-method", "mcp-name");
 
 export interface Message {
   /** The id as JSON text, so that a large number comes back unchanged. A notification has none. */
@@ -40,19 +46,12 @@ export function readMessages(headers: IncomingHttpHeaders, body: Buffer): Messag
 
 /** Whether a server would decode the body before parsing it, and so read something other than its bytes as UTF-8. */
 export function isEncoded(headers: IncomingHttpHeaders): boolean {
-  return Object.keys(headers).some(
-    (name) => fold(name) === "contentencoding" && header(headers, name)?.toLowerCase() !== "identity",
-  );
-}
-
-/** The names of the `Mcp-Method` and `Mcp-Name` headers in a request, under each spelling that CGI takes for them. */
-export function mirrorHeaders(headers: IncomingHttpHeaders): string[] {
-  return Object.keys(headers).filter((name) => /^mcp(?:method|name)$/.test(fold(name)));
+  return encodingHeaders(headers).some((name) => header(headers, name)?.toLowerCase() !== "identity");
 }
 
 function readBody(headers: IncomingHttpHeaders, body: Buffer): Messages | Refused {
   if (isEncoded(headers)) return unreadable("Send the body without a Content-Encoding.");
-  const isOtherwiseTyped = Object.keys(headers).some((name) => name !== "content-type" && fold(name) === "contenttype");
+  const isOtherwiseTyped = typeHeaders(headers).some((name) => name !== "content-type");
   if (isOtherwiseTyped || !JSON_TYPE.test(headers["content-type"] ?? ""))
     return unreadable("Send the body as Content-Type: application/json, in UTF-8.");
   const text = body.toString();
@@ -72,15 +71,18 @@ function readMessage(text: string, span: Span): Message | Refused {
   const fields = fieldsOf(text, span, ["id", "method", "params"]);
   if (isRefused(fields)) return fields;
   // A bridge to a stdio server may pass the body on as it is, and that server reads each line as a message.
-  if (spellsToolMethod(text.slice(span.start, span.end).match(INNER_LINE)?.join(" ") ?? ""))
+  const innerLines = text.slice(span.start, span.end).match(INNER_LINE);
+  if (innerLines && spellsToolMethod(innerLines.join(" ")))
     return unreadable("A line of this message could be taken for a call of its own: send it without line breaks.");
   const id = fields.id && text.slice(fields.id.start, fields.id.end);
   if (!fields.method) return { id, method: undefined, tool: undefined };
   const method = stringAt(text, fields.method);
   if (method === undefined || !/^[!-~]+$/.test(method)) return unreadable("A method is one word of ASCII characters.");
   if (method.length > MAX_NAME_LENGTH) return unreadable(`A method may have ${MAX_NAME_LENGTH} characters at most.`);
-  if (fold(method) !== fold(CALL_TOOL)) return { id, method, tool: undefined };
-  if (method !== CALL_TOOL) return unreadable(`Spell the method ${CALL_TOOL}.`);
+  if (method !== CALL_TOOL)
+    return fold(method) === fold(CALL_TOOL)
+      ? unreadable(`Spell the method ${CALL_TOOL}.`)
+      : { id, method, tool: undefined };
   const params = fieldsOf(text, fields.params, ["name"]);
   if (isRefused(params)) return params;
   const tool = stringAt(text, params.name);
@@ -133,6 +135,7 @@ function isSpellingOf(tool: string, value: string): boolean {
 
 /** What is left of a name for the most lenient reader: its letters and digits, without case or accents. */
 function fold(name: string): string {
+  if (/^[a-z]*$/.test(name)) return name;
   return name
     .normalize("NFKD")
     .toUpperCase()

@@ -8,17 +8,20 @@ import { type Rule, RuleSet, SIGNED_IN } from "../policy/rules.ts";
 const PLAIN_NAME = /^[!-~](?:[ -~]{0,254}[!-~])?$/;
 const DENIED: Rule = { ...SIGNED_IN, access: "deny" };
 
+type Matcher = (name: string) => boolean;
+
 export class ServerRules {
   readonly #endpoint: RuleSet;
   readonly #otherPaths: RuleSet;
-  readonly #tools: { pattern: string; rule: Rule }[];
+  readonly #tools: { matches: Matcher; matchesLowerCase: Matcher; rule: Rule }[];
 
   constructor({ path, tools, otherPaths }: McpConfig) {
     const ruleSetOf = (paths: string[]): RuleSet => new RuleSet(paths.map((path) => ({ path, access: "signed-in" })));
     this.#endpoint = ruleSetOf([path === "/" ? path : `${path}/**`]);
     this.#otherPaths = ruleSetOf(otherPaths);
     this.#tools = tools.map(({ name, ...demands }, index) => ({
-      pattern: name,
+      matches: compilePattern(name),
+      matchesLowerCase: compilePattern(name.toLowerCase()),
       rule: { ...SIGNED_IN, ...demands, index },
     }));
   }
@@ -43,8 +46,8 @@ export class ServerRules {
     const matches =
       this.#tools.length === 0 || PLAIN_NAME.test(tool)
         ? [
-            this.#tools.find(({ pattern }) => matchesPattern(pattern, tool)),
-            this.#tools.find(({ pattern }) => matchesPattern(pattern.toLowerCase(), lowerName)),
+            this.#tools.find(({ matches }) => matches(tool)),
+            this.#tools.find(({ matchesLowerCase }) => matchesLowerCase(lowerName)),
           ].flatMap((match) => match?.rule ?? [])
         : [DENIED];
     if (matches.length === 0) return { allowed: true, reason: "allowed", rule: SIGNED_IN };
@@ -56,22 +59,27 @@ export class ServerRules {
 const compiled = new WeakMap<McpConfig, ServerRules>();
 
 export function serverRulesOf(config: McpConfig): ServerRules {
-  const rules = compiled.get(config) ?? new ServerRules(config);
-  compiled.set(config, rules);
+  let rules = compiled.get(config);
+  if (!rules) {
+    rules = new ServerRules(config);
+    compiled.set(config, rules);
+  }
   return rules;
 }
 
 /** Each `*` stands for any run of characters. This never backtracks, as a regular expression could. */
-export function matchesPattern(pattern: string, name: string): boolean {
+export function compilePattern(pattern: string): Matcher {
   const [first = "", ...rest] = pattern.split("*");
   const last = rest.pop();
-  if (last === undefined) return name === first;
-  if (!name.startsWith(first)) return false;
-  let at = first.length;
-  for (const part of rest) {
-    const found = name.indexOf(part, at);
-    if (found === -1) return false;
-    at = found + part.length;
-  }
-  return name.length - last.length >= at && name.endsWith(last);
+  if (last === undefined) return (name) => name === first;
+  return (name) => {
+    if (!name.startsWith(first)) return false;
+    let at = first.length;
+    for (const part of rest) {
+      const found = name.indexOf(part, at);
+      if (found === -1) return false;
+      at = found + part.length;
+    }
+    return name.length - last.length >= at && name.endsWith(last);
+  };
 }

@@ -26,6 +26,11 @@ export interface GrantHolder {
   validUntil: number;
 }
 
+interface RuleRefusal {
+  reason: Reason;
+  rule: Rule;
+}
+
 const ruleSets = new WeakMap<AppConfig, RuleSet>();
 
 /** Why the caller gets no code for this redirect URI, with the rule that says so. */
@@ -35,8 +40,17 @@ export function refusalAtClient(
   caller: Caller,
   now: number,
   address: string | undefined,
-): { reason: Reason; rule: Rule } | undefined {
-  const rules = rulesAtClient(app, redirectUri);
+): RuleRefusal | undefined {
+  return refusalUnder(app, rulesAtClient(app, redirectUri), caller, now, address);
+}
+
+function refusalUnder(
+  app: AppConfig,
+  rules: readonly Rule[] | undefined,
+  caller: Caller,
+  now: number,
+  address: string | undefined,
+): RuleRefusal | undefined {
   if (!rules) return { reason: "ambiguous_path", rule: SIGNED_IN };
   const circumstances = { now, address, sameOrigin: false, hasTicket: false };
   const decision = decide(app, rules, caller, circumstances);
@@ -82,11 +96,10 @@ function judgeAtApp({ config }: Settings, grant: Grant, holder: GrantHolder, now
   if (client?.app.name !== grant.app) return refused("invalid_client");
   if (!isRedirectUriOf(client, grant.redirect_uri)) return refused("invalid_redirect_uri");
   const { caller } = holder;
-  const refusal = refusalAtClient(client.app, grant.redirect_uri, caller, now, grant.address ?? undefined);
+  const rules = rulesAtClient(client.app, grant.redirect_uri);
+  const refusal = refusalUnder(client.app, rules, caller, now, grant.address ?? undefined);
   if (refusal) return refused(refusal.reason);
-  const factorEnds = (rulesAtClient(client.app, grant.redirect_uri) ?? []).map(
-    ({ stepUp }) => (caller.factorAt ?? 0) + (stepUp?.ms ?? Infinity),
-  );
+  const factorEnds = (rules ?? []).map(({ stepUp }) => (caller.factorAt ?? 0) + (stepUp?.ms ?? Infinity));
   return { caller, validUntil: Math.min(holder.validUntil, caller.reverifyAt ?? Infinity, ...factorEnds) };
 }
 

@@ -63,6 +63,13 @@ describe("a workload's token", () => {
     expect(events).toContainEqual(["access", "invalid_token"]);
   });
 
+  test("admits no other token that has its signature", async () => {
+    const { issuer, ask } = await start();
+    const token = await issuer.token({ run_id: "1" });
+    const copy = (await issuer.token({ run_id: "2" })).replace(/[^.]+$/, token.split(".")[2]);
+    expect([await ask(token), await ask(copy), await ask(token)]).toEqual([200, "invalid_token", 200]);
+  });
+
   test("must be signed by the issuer", async () => {
     const { issuer, ask } = await start();
     const claims = { iss: issuer.url, aud: AUDIENCE, repository_id: "42", exp: Math.floor(Date.now() / 1000) + 300 };

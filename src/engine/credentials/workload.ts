@@ -4,7 +4,13 @@ import type { WorkloadConfig } from "../../config/schema/workloads.ts";
 import { networkOf } from "../../http/ip-address.ts";
 import { describeError } from "../../http/runtime.ts";
 import { WORKLOAD_TOKEN, WORKLOAD_TOKEN_AS_PASSWORD } from "../../policy/credential-kinds.ts";
-import { describeMismatches, statedClaimsOf, unmetClaim } from "../../policy/workloads.ts";
+import {
+  describeMismatches,
+  MAX_WORKLOAD_TOKENS,
+  noteVerified,
+  statedClaimsOf,
+  unmetClaim,
+} from "../../policy/workloads.ts";
 import type { AuthContext } from "../call.ts";
 import type { CompiledConfig } from "../compiled-config.ts";
 import type { Limit } from "../rate-limits/limits.ts";
@@ -12,7 +18,6 @@ import { logSparingly } from "../rate-limits/log-sparingly.ts";
 import { type Credential, createCredential } from "./credential.ts";
 import type { AuthResult } from "./through-cache.ts";
 
-const MAX_TOKENS = 10_000;
 /** A long-lived token is verified again after this long, so that it stops working once its key is withdrawn. */
 const MAX_REMEMBERED_MS = 3_600_000;
 /** Tokens with the right claims that do not verify. Each costs a signature check, so they are limited by sender. */
@@ -68,8 +73,10 @@ function admit(authContext: AuthContext, workload: WorkloadConfig, sent: SentTok
   const { core, compiled, site, now, address } = authContext;
   const validUntil = Math.min(expiresAt, now + MAX_REMEMBERED_MS);
   const credential = credentialOfWorkload(compiled, workload, validUntil, sent.isPassword);
-  const tokens = verifiedTokens.get(compiled) ?? new LRUCache({ maxSize: MAX_TOKENS, sizeCalculation: () => 1 });
+  const tokens =
+    verifiedTokens.get(compiled) ?? new LRUCache({ maxSize: MAX_WORKLOAD_TOKENS, sizeCalculation: () => 1 });
   verifiedTokens.set(compiled, tokens.set(sent.key, credential));
+  noteVerified(compiled.config.workloads, sent.token);
   const { id } = credential.principal;
   core.audit.tally({ event: "workload.verify", actor: id, subject: id, app: site.app.name, address });
   return credential;

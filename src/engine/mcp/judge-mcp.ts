@@ -3,21 +3,17 @@
 import type { McpConfig } from "../../config/schema/mcp.ts";
 import { isRefused, type Refused, refused } from "../../http/errors/index.ts";
 import { header, isWebSocket } from "../../http/message.ts";
-import { LIST_TOOLS, type Messages, readMessages } from "../../mcp/read-messages.ts";
+import { LIST_TOOLS } from "../../mcp/read-messages.ts";
 import { serverRulesOf } from "../../mcp/server-rules.ts";
-import { announcesJson, mayNameToolMethod, startsAsOtherData } from "../../mcp/stray-calls.ts";
 import type { Call } from "../call.ts";
 import { judge } from "../judge.ts";
-import { reviewPass } from "../judge-again.ts";
+import { dueTimeOf, reviewPass } from "../judge-again.ts";
 import type { Outcome, Pass } from "../pass.ts";
 import { auditAndRefuse } from "../refusal.ts";
+import { messagesIn } from "./read-body.ts";
 import { withOwnSession } from "./session.ts";
 import { judgeCalls } from "./tool-calls.ts";
 import { listFilterFor } from "./tool-lists.ts";
-
-/** The official servers take no more than this either. */
-const MAX_MCP_BODY_BYTES = 4 * 1024 * 1024;
-const NO_MESSAGES: Messages = { list: [], isBatch: false };
 
 /** The result is undefined where the caller's access or the configuration changed while the body was awaited. */
 export async function judgeMcp(call: Call, mcp: McpConfig): Promise<Outcome | undefined> {
@@ -34,11 +30,11 @@ export async function judgeMcp(call: Call, mcp: McpConfig): Promise<Outcome | un
   if (!isEndpoint && (!hasRules || rules.isOtherPath(call.path))) return pass;
   if (isUpgrade(call)) return hasRules ? refuse(pass, refused("tool_rules_unenforceable")) : pass;
 
-  const messages = await messagesIn(call, isEndpoint);
+  const messages = await messagesIn(pass, isEndpoint);
   if (isRefused(messages)) return refuse(pass, messages);
   // The client chooses how long its body takes, so nothing that was decided before it counts unless it still holds.
-  if ((await reviewPass({ ...pass, toolsCalled: [] })) === undefined || core.compiled !== call.compiled)
-    return undefined;
+  if (mayBeOutdated(pass) && (await reviewPass({ ...pass, toolsCalled: [] })) === undefined) return undefined;
+  if (core.compiled !== call.compiled) return undefined;
 
   const refusal = judgeCalls(pass, messages);
   if (refusal) return refusal;
@@ -52,15 +48,10 @@ export async function judgeMcp(call: Call, mcp: McpConfig): Promise<Outcome | un
   };
 }
 
-/** Away from the MCP path, a body is read only as far as it takes to rule out that it holds a call. */
-async function messagesIn({ incoming }: Call, isEndpoint: boolean): Promise<Messages | Refused> {
-  const { headers } = incoming;
-  const isOtherData = isEndpoint || announcesJson(headers) ? () => false : startsAsOtherData;
-  const body = await incoming.peekBytes?.(MAX_MCP_BODY_BYTES, isOtherData);
-  if (body && isOtherData(body.bytes)) return NO_MESSAGES;
-  if (body && body.bytes.length > MAX_MCP_BODY_BYTES) return refused("mcp_body_too_large");
-  if (!body?.isWhole) return refused("invalid_mcp_request", "The body ended early.");
-  return isEndpoint || mayNameToolMethod(headers, body.bytes) ? readMessages(headers, body.bytes) : NO_MESSAGES;
+/** Whether the store, the clock or a lagging change feed may have taken away the access that the pass stands for. */
+function mayBeOutdated(pass: Pass): boolean {
+  const { core, epoch } = pass.call;
+  return epoch !== core.cache.epoch || !core.cacheIsCurrent || core.clock() >= dueTimeOf(pass);
 }
 
 function isUpgrade({ incoming: { method, headers } }: Call): boolean {
