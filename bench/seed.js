@@ -55,7 +55,7 @@ export async function seed(file, { people = 10_000, spare = 0, tokens = false } 
   const core = await Core.open(loadConfig(file, {}), { clock: Date.now, fetch, log: quiet }, "create");
   const callers = [];
   await core.write(async (tx) => {
-    if (core.store?.dialect === "sqlite") await sql`pragma cache_size = -1000000`.execute(tx.db);
+    if (core.store?.dialect === "sqlite") await sql`pragma store.cache_size = -1000000`.execute(tx.db);
     for (let first = 0; first < people; first += BATCH) {
       const tables = { users: [], identities: [], sessions: [], session_cookies: [], tokens: [] };
       for (let person = first; person < Math.min(people, first + BATCH); person++) {

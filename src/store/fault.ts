@@ -25,13 +25,16 @@ export class StoreFault extends Error {
   }
 }
 
-/** By the start of a driver's error code, or by its message where it has no code of its own. */
+/** By the start of a driver's error code, or by its message: the SQLite driver for Node 20 does not always give a code. */
 const FIXES: readonly [RegExp, string][] = [
-  [/^(?:EACCES|EROFS|SQLITE_CANTOPEN|SQLITE_READONLY)/, "Name a file in a folder that this user may write to"],
-  [/^(?:ENOSPC|SQLITE_FULL|53100)/, "Make room on the disk"],
-  [/^SQLITE_IOERR/, "Check that the store's disk is local, writable and not full"],
-  [/^(?:SQLITE_NOTADB|SQLITE_CORRUPT)/, "Check the path, or restore a backup"],
-  [/^(?:SQLITE_BUSY|55P03)/, "End the program that holds its write lock"],
+  [
+    /^(?:EACCES|EROFS)|unable to open database|attempt to write a readonly database/,
+    "Name a file in a folder that this user may write to",
+  ],
+  [/^(?:ENOSPC|53100)|database or disk is full/, "Make room on the disk"],
+  [/disk I\/O error/, "Check that the store's disk is local, writable and not full"],
+  [/file is not a database|disk image is malformed|malformed database schema/, "Check the path, or restore a backup"],
+  [/^55P03|database is locked/, "End the program that holds its write lock"],
   [/^(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN)|connection timeout/, "Check the host and port, and that the server runs"],
   [
     /^(?:ECONNRESET|ETIMEDOUT|E\w+UNREACH|57P0)|Connection terminated|has not answered|too slow|Socket timeout/,
@@ -43,11 +46,6 @@ const FIXES: readonly [RegExp, string][] = [
   [/^53300/, "Raise max_connections, or put a pooler in front: each process needs up to 12"],
   [/NOPERM/, "Let this Redis user run EVAL, SELECT, SCAN and the hash commands on keys that start with foyer:"],
   [/OOM command/, "Raise Redis's maxmemory"],
-  [/bindings file|NODE_MODULE_VERSION/, "Run `npm rebuild better-sqlite3`"],
-  [
-    /Cannot find module 'better-sqlite3/,
-    "Install Foyer again on this version of Node, with optional dependencies. On Node 20 that may need a C++ compiler",
-  ],
   [/^3D000/, "Create the database first"],
   [/^42501/, "Make this user the owner of the database"],
   [/^42P07|table \S+ already exists/, "Another program uses this database: give Foyer one of its own"],

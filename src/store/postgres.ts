@@ -2,6 +2,7 @@
 import { Kysely, PostgresDialect, type PostgresPoolClient } from "kysely";
 import pg from "pg";
 import type { Backend } from "./backend.ts";
+import { escapeNul, unescapeNul } from "./escape-nul.ts";
 import { describeStatement, StoreFault } from "./fault.ts";
 import type { Tables } from "./tables/index.ts";
 import { postgresTarget, tlsFix, withoutCredentials } from "./tls.ts";
@@ -113,15 +114,6 @@ function faultOf(error: unknown, asked: string, fix?: string): StoreFault {
   if (error instanceof StoreFault) return error;
   const transient = error instanceof pg.DatabaseError && TRANSIENT_CODES.has(error.code ?? "");
   return new StoreFault(error, { asked, fix, transient });
-}
-
-/** PostgreSQL's text cannot hold NUL. It is escaped with a noncharacter, so that no two texts become one. */
-function escapeNul(value: unknown): unknown {
-  return typeof value === "string" ? value.replaceAll("\uffff", "\uffff1").replaceAll("\0", "\uffff0") : value;
-}
-
-function unescapeNul(text: string): string {
-  return text.replaceAll("\uffff0", "\0").replaceAll("\uffff1", "\uffff");
 }
 
 const { INT8, NUMERIC, TEXT } = pg.types.builtins;

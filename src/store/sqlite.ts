@@ -1,18 +1,17 @@
 // Connects the store to a SQLite file or an in-memory database.
 import { closeSync, existsSync, mkdirSync, openSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import type Database from "better-sqlite3";
 import { Kysely, SqliteDialect, type SqliteStatement } from "kysely";
 import { LRUCache } from "lru-cache";
+import { randomId } from "../crypto/random.ts";
+import { describeError } from "../http/runtime.ts";
 import type { Backend, OpenMode } from "./backend.ts";
 import { describeStatement, StoreFault } from "./fault.ts";
 import { FORMAT, migrate, versionOf } from "./migrations/index.ts";
-import { sqliteDriver } from "./sqlite-driver.ts";
+import { SqliteConnection } from "./sqlite-connection.ts";
 import { watchFiles, witnessBeside } from "./sqlite-files.ts";
 import type { Tables } from "./tables/index.ts";
 
-/** A reader waits only while another process recovers or removes the write-ahead log. */
-const READER_WAIT_MS = 250;
 const KEPT_LOG_BYTES = 16 * 1024 * 1024;
 const MAX_PREVIEW_BYTES = 256 * 1024 * 1024;
 
@@ -29,17 +28,18 @@ export async function openSqlite(path: string, mode: OpenMode): Promise<Backend>
   }
   const main = connect(path);
   try {
-    withStoreFault(() => main.pragma("journal_mode = WAL"));
+    withStoreFault(() => main.exec("pragma store.journal_mode = WAL"));
     // A revocation that was acknowledged must outlive a power cut.
-    main.pragma("synchronous = FULL");
-    main.pragma("foreign_keys = ON");
-    main.pragma("secure_delete = ON");
-    main.pragma(`journal_size_limit = ${KEPT_LOG_BYTES}`);
+    main.exec("pragma store.synchronous = FULL");
+    main.exec("pragma foreign_keys = ON");
+    main.exec("pragma store.secure_delete = ON");
+    main.exec(`pragma store.journal_size_limit = ${KEPT_LOG_BYTES}`);
     const feed = isFile ? connect(path) : undefined;
     // The log and its index appear with the first read.
-    withStoreFault(() => main.pragma("schema_version"));
+    withStoreFault(() => main.exec("pragma store.schema_version"));
     // Pages in memory may be those of a file that has since been overwritten.
-    const verify = feed && watchFiles(path, () => [main, feed].map((one) => one.open && one.pragma("shrink_memory")));
+    const verify =
+      feed && watchFiles(path, () => [main, feed].map((one) => one.isOpen && one.exec("pragma shrink_memory")));
     const db = kyselyOn(main, (sql) => sql === "commit" && verify?.());
     const witness = isFile && mode !== "inspect" ? witnessBeside(path) : undefined;
     return {
@@ -63,7 +63,7 @@ export async function openSqlite(path: string, mode: OpenMode): Promise<Backend>
  * A connection that leaves the file as it is. One that may write would move a crashed process's log into the file
  * as it closes; one that may not would leave an empty log behind.
  */
-export function connectToRead(path: string): Database.Database {
+export function connectToRead(path: string): SqliteConnection {
   return connect(path, existsSync(`${path}-wal`));
 }
 
@@ -79,29 +79,24 @@ async function openPreview(path: string): Promise<Backend> {
   if (statSync(path).size > MAX_PREVIEW_BYTES) {
     throw new Error("it has an older format, and is too large to read without migrating it. Start Foyer first");
   }
+  // Connections in one process share a database in memory that is named in this way.
+  const inMemory = `file:/${randomId()}?vfs=memdb`;
+  const database = connect(inMemory);
   const source = connectToRead(path);
-  let image: Buffer;
   try {
-    image = withStoreFault(() => source.serialize());
+    withStoreFault(() => source.copyTo(inMemory));
   } finally {
     source.close();
   }
-  // These two bytes of the header select the write-ahead log, which a database in memory cannot have.
-  const database = new (sqliteDriver())(image.fill(1, 18, 20));
   const db = kyselyOn(database);
-  const close = async (): Promise<void> => void database.close();
+  const close = async (): Promise<void> => database.close();
   const backend: Backend = { dialect: "sqlite", forQueries: db, forFeed: db, forMigrations: db, close };
   await migrate(backend);
   return backend;
 }
 
-function connect(path: string, readonly = false): Database.Database {
-  return withStoreFault(() => {
-    const database = new (sqliteDriver())(path, { readonly, fileMustExist: true, timeout: READER_WAIT_MS });
-    // Large statements would otherwise need a temporary folder, which a read-only container lacks.
-    database.pragma("temp_store = MEMORY");
-    return database;
-  });
+function connect(location: string, readOnly = false): SqliteConnection {
+  return withStoreFault(() => new SqliteConnection(location, { readOnly }));
 }
 
 /** Never opens a file that exists: closing any descriptor of it would drop this process's SQLite locks. */
@@ -113,7 +108,7 @@ function createPrivately(path: string): void {
   }
 }
 
-function kyselyOn(database: Database.Database, beforeEach?: (sql: string) => void): Kysely<Tables> {
+function kyselyOn(database: SqliteConnection, beforeEach?: (sql: string) => void): Kysely<Tables> {
   const statements = new LRUCache<string, SqliteStatement>({
     max: 200,
     memoMethod: (sql) => statementFor(database, sql),
@@ -125,11 +120,12 @@ function kyselyOn(database: Database.Database, beforeEach?: (sql: string) => voi
   return new Kysely({ dialect: new SqliteDialect({ database: { prepare, close: () => database.close() } }) });
 }
 
-function statementFor(database: Database.Database, sql: string): SqliteStatement {
+function statementFor(database: SqliteConnection, sql: string): SqliteStatement {
   // Taking the write lock at the start is what makes a transaction's reads hold until it commits.
   const statement = withStoreFault(() => database.prepare(sql === "begin" ? "begin immediate" : sql), sql);
   const run: SqliteStatement["run"] = (parameters) => {
-    if (sql === "begin") return withoutWaiting(database, () => statement.run());
+    // Waiting for the write lock here would stop the event loop; `Store.write` waits between tries instead.
+    if (sql === "begin") return database.withoutWaiting(() => statement.run([]));
     // After some faults, a full disk among them, SQLite has already rolled back.
     if (sql === "rollback" && !database.inTransaction) return { changes: 0, lastInsertRowid: 0 };
     return statement.run(parameters);
@@ -142,21 +138,12 @@ function statementFor(database: Database.Database, sql: string): SqliteStatement
   };
 }
 
-/** Waiting for the write lock here would stop the event loop; `Store.write` waits between tries instead. */
-function withoutWaiting<T>(database: Database.Database, work: () => T): T {
-  database.exec("pragma busy_timeout = 0");
-  try {
-    return work();
-  } finally {
-    database.exec(`pragma busy_timeout = ${READER_WAIT_MS}`);
-  }
-}
-
 function withStoreFault<T>(work: () => T, sql?: string): T {
   try {
     return work();
   } catch (error) {
-    const transient = String((error as { code?: unknown }).code).startsWith("SQLITE_BUSY");
+    if (error instanceof StoreFault) throw error;
+    const transient = describeError(error).includes("database is locked");
     throw new StoreFault(error, { asked: sql && describeStatement(sql), transient });
   }
 }

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { copyFileSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { sqliteDriver } from "../../src/store/sqlite-driver.ts";
+import { SqliteConnection } from "../../src/store/sqlite-connection.ts";
 import { openStore, times } from "../store/backends.ts";
 import { later, scratchFolder } from "../support/cleanup.ts";
 import { FOYER, runCommand, startProcess } from "../support/command.ts";
@@ -13,7 +13,7 @@ import { DEV, revoke, signInAsDeveloper, startLoad, statusOf } from "./load.ts";
 test("a locked file holds up writes only: they wait, and are refused if it stays locked", async () => {
   const foyer = await startFoyer();
   const [ada, bob] = [await foyer.signIn("ada@example.com"), await foyer.signIn("bob@example.com")];
-  const intruder = new (sqliteDriver())(join(foyer.folder, "data/foyer.db"));
+  const intruder = new SqliteConnection(join(foyer.folder, "data/foyer.db"));
   later(() => void intruder.close());
   intruder.exec("begin immediate");
   await foyer.restart();
@@ -73,10 +73,11 @@ test("processes that start together on a new file all open it, and it is private
 
 test.each(["delete", "wal", "wal, crashed"])("a newer store (journal: %s) is left byte for byte", async (state) => {
   const [scratch, folder] = [scratchFolder(), scratchFolder()];
-  const newer = new (sqliteDriver())(join(scratch, "foyer.db"));
+  writeFileSync(join(scratch, "foyer.db"), "");
+  const newer = new SqliteConnection(join(scratch, "foyer.db"));
   later(() => void newer.close());
-  newer.pragma(`journal_mode = ${state.split(",")[0]}`);
-  newer.exec("create table foyer_state (name, value); insert into foyer_state values ('version', 999)");
+  newer.exec(`pragma journal_mode = ${state.split(",")[0]}`);
+  newer.exec("create table store.foyer_state (name, value); insert into foyer_state values ('version', 999)");
   if (state !== "wal, crashed") newer.close();
   for (const name of readdirSync(scratch)) copyFileSync(join(scratch, name), join(folder, name));
   // The -shm file is shared memory, which every reader rebuilds.

@@ -137,7 +137,7 @@ describe("a SQLite store", () => {
 
   test("waits for the disk before it acknowledges a revocation", async () => {
     const FULL = 2;
-    const { rows } = await sql`pragma synchronous`.execute((await start()).core.store.db);
+    const { rows } = await sql`pragma store.synchronous`.execute((await start()).core.store.db);
     expect(rows).toEqual([{ synchronous: FULL }]);
   });
 });

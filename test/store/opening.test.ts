@@ -4,7 +4,7 @@ import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync } from "
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { FORMAT } from "../../src/store/migrations/index.ts";
-import { sqliteDriver } from "../../src/store/sqlite-driver.ts";
+import { SqliteConnection } from "../../src/store/sqlite-connection.ts";
 import { runCommand } from "../support/command.ts";
 import { startFoyer, writeConfig } from "../support/foyer.ts";
 import { connect, startPostgres } from "../support/postgres.ts";
@@ -55,7 +55,7 @@ test("doctor and explain read a SQLite store of an older format, and leave it by
   const [folder, file] = [join(setup.folder, "data"), join(setup.folder, "data/foyer.db")];
   mkdirSync(folder);
   copyFileSync(new URL("../fixtures/format-1/foyer.db", import.meta.url), file);
-  const database = new (sqliteDriver())(file);
+  const database = new SqliteConnection(file);
   database.exec(`insert into users (id, email, invited, groups, roles, created_at, disabled_at)
     values ('leaver', 'leaver@example.com', 1, '[]', '[]', 0, 1)`);
   database.close();

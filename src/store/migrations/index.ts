@@ -9,10 +9,11 @@ import { factors } from "./004-factors.ts";
 import { blocks } from "./005-blocks.ts";
 import { oauth } from "./006-oauth.ts";
 import { guests } from "./007-guests.ts";
+import { escapedTexts } from "./008-escape-nul.ts";
 import { type Dialect, key, type Migration, required } from "./migration.ts";
 
 /** Only ever append to this list. A store's version is the number of these migrations that have run on it. */
-const MIGRATIONS: readonly Migration[] = [core, tokens, audit, factors, blocks, oauth, guests];
+const MIGRATIONS: readonly Migration[] = [core, tokens, audit, factors, blocks, oauth, guests, escapedTexts];
 
 /** The format that this release reads and writes. */
 export const FORMAT = MIGRATIONS.length;
@@ -24,7 +25,7 @@ const ADVISORY_LOCK = 0x666f796572;
 export async function versionOf(db: Kysely<Tables>, dialect: Dialect): Promise<number> {
   const stateTableQuery =
     dialect === "sqlite"
-      ? sql`select 1 from sqlite_master where name = 'foyer_state'`
+      ? sql`select 1 from store.sqlite_master where name = 'foyer_state'`
       : sql`select 1 from pg_tables where tablename = 'foyer_state' and schemaname = any(current_schemas(false))`;
   if ((await stateTableQuery.execute(db)).rows.length === 0) return 0;
   const row = await db.selectFrom("foyer_state").select("value").where("name", "=", "version").executeTakeFirst();
