@@ -9,6 +9,7 @@ import { WebSocket, WebSocketServer } from "ws";
 import { byCookie, foyerCase, REFUSED, startFoyer } from "./cases.js";
 import { load, writeRequests } from "./load.js";
 import { cpuSeconds, median, residentMegabytes, SERVER_CORE } from "./processes.js";
+import { reloadStalls } from "./reload.js";
 import { emailOf } from "./seed.js";
 import { signIn } from "./sign-in.js";
 import { warmUp } from "./throughput.js";
@@ -206,6 +207,7 @@ async function soak(world) {
 
 export const MEASURES = {
   start: startUp,
+  reload: reloadStalls,
   sockets: (world) => behindGateway(world, sockets),
   body: (world) => behindGateway(world, largeBody),
   "sign-ins": signInRate,

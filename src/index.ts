@@ -1,6 +1,5 @@
 // Exports the library's entry points, such as `createFoyer`.
 import { type Foyer, foyerOf } from "./adapters/foyer.ts";
-import { problemsInLibrary } from "./config/library.ts";
 import type { FoyerConfig } from "./config/schema/index.ts";
 import { Engine } from "./engine/engine.ts";
 import type { Logger } from "./http/runtime.ts";
@@ -28,7 +27,7 @@ export interface FoyerOptions {
 export async function createFoyer(config: FoyerConfig | string, options: FoyerOptions = {}): Promise<Foyer> {
   const { logger = DEFAULT_LOGGER, clock = Date.now, fetch = (...request) => globalThis.fetch(...request) } = options;
   // Only the variables that the configuration names are read, and one more by the dev provider's Kubernetes guard.
-  const runtime = { env: process.env, log: logger, clock, fetch, problemsIn: problemsInLibrary };
+  const runtime = { env: process.env, log: logger, clock, fetch, isLibrary: true };
   return foyerOf(await Engine.start(config, runtime, router));
 }
 

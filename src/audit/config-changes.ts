@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Config } from "../config/config.ts";
 import { Duration } from "../config/duration.ts";
+import { EmailList } from "../config/email-list.ts";
 import { Secret } from "../crypto/secret.ts";
 import { type AuditEntry, OPERATOR } from "./events.ts";
 
@@ -57,7 +58,9 @@ function compare(changes: Changes, path: string, before: unknown, after: unknown
   if (isSame(before ?? [], after ?? []) || (before === undefined && after === false)) return;
   const key = path.slice(path.lastIndexOf(".") + 1);
   const sample = after ?? before;
-  if (Array.isArray(sample)) compareLists(changes, path, key, (before ?? []) as [], (after ?? []) as []);
+  if (sample instanceof EmailList)
+    compareEmails(changes, path, before as EmailList | undefined, after as EmailList | undefined);
+  else if (Array.isArray(sample)) compareLists(changes, path, key, (before ?? []) as [], (after ?? []) as []);
   else if (sample instanceof Secret || (typeof sample === "string" && !QUOTED.has(key)))
     changes.lines.push(`${path}: changed`);
   else if (typeof sample === "object" && !(sample instanceof Duration))
@@ -72,6 +75,13 @@ function compareMaps(changes: Changes, path: string, before: Keyed | undefined, 
   for (const key of keysOf(before ?? {}, after ?? {})) compare(inner, `${path}.${key}`, before?.[key], after?.[key]);
 }
 
+function compareEmails(changes: Changes, path: string, before = EmailList.EMPTY, after = EmailList.EMPTY): void {
+  const added = after.without(before);
+  // The lengths show whether anyone was removed, which can spare a second pass over a long list.
+  const removed = after.length - added.length === before.length ? EmailList.EMPTY : before.without(after);
+  describeSides(changes, path, "emails", { added, removed });
+}
+
 function compareLists(changes: Changes, path: string, key: string, before: unknown[], after: unknown[]): void {
   const items = [...before, ...after] as Keyed[];
   const label = ["id", "name"].find(
@@ -83,7 +93,15 @@ function compareLists(changes: Changes, path: string, key: string, before: unkno
     compare(changes, path, byLabel(before), byLabel(after));
     return;
   }
-  const sides = { added: missingFrom(before, after), removed: missingFrom(after, before) };
+  describeSides(changes, path, key, { added: missingFrom(before, after), removed: missingFrom(after, before) });
+}
+
+function describeSides(
+  changes: Changes,
+  path: string,
+  key: string,
+  sides: Record<"added" | "removed", unknown[] | EmailList>,
+): void {
   const descriptions = Object.entries(sides).flatMap(([verb, list]) => {
     if (list.length === 0) return [];
     for (const item of list.length <= MAX_PEOPLE ? list : []) {
@@ -92,7 +110,7 @@ function compareLists(changes: Changes, path: string, key: string, before: unkno
     }
     if (list.length > MAX_VALUES || !(QUOTED.has(key) || key === "rules" || key === "tools"))
       return `${list.length} ${verb}`;
-    return `${verb} ${list.map((item) => (typeof item === "string" ? item : JSON.stringify(item))).join(" ")}`;
+    return `${verb} ${[...list].map((item) => (typeof item === "string" ? item : JSON.stringify(item))).join(" ")}`;
   });
   changes.lines.push(`${path}: ${descriptions.join(" and ") || "reordered"}`);
 }
@@ -113,6 +131,7 @@ function isSame(before: unknown, after: unknown): boolean {
 
 function revealed(value: unknown): unknown {
   if (value instanceof Secret) return value.reveal();
+  if (value instanceof EmailList) return value.length === 0 ? [] : value.contents;
   if (typeof value !== "object" || value === null) return value;
   return Array.isArray(value) ? value.map(revealed) : Object.entries(value).map(revealed);
 }

@@ -25,7 +25,7 @@ export async function runGateway(file: string, onReady?: () => void, supervisor?
   // Without a listener the signal would end a process that is still starting.
   process.on("SIGHUP", () =>
     starting.then(
-      (engine) => engine.reload(),
+      (engine) => engine.reloadInBackground(),
       () => {},
     ),
   );

@@ -1,4 +1,5 @@
 // Declares the loaded configuration, and answers simple questions about it.
+import type { EmailList } from "./email-list.ts";
 import type { ConfigError, Problem } from "./problems.ts";
 import type { AppConfig } from "./schema/apps.ts";
 import type { ParsedConfig } from "./schema/index.ts";
@@ -28,7 +29,7 @@ export interface LoadedConfig {
   /** Makes the error, with file and lines, for problems that are found after the load. */
   errorFor?: (problems: readonly Problem[]) => ConfigError;
   /** The two parts of `allow.emails`, so that a removal from one counts while the other cannot be read. */
-  emailSources?: { written: string[]; file: string[] };
+  emailSources?: { written: EmailList; file: EmailList };
   /** Set while a refused reload has narrowed `allow`: what it was before. */
   lastGoodAllow?: Config["allow"];
 }

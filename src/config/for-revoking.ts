@@ -21,6 +21,6 @@ export function loadForRevoking(
   const config = withDefaults({ ...defaults, ...keys }, folder, env);
   const { allow } = config;
   const people = allow.emailsFile ? readDespiteFaults(resolve(folder, allow.emailsFile), allow) : undefined;
-  allow.emails = allow.emails.concat(people ?? []);
+  if (people) allow.emails = allow.emails.concat(people);
   return { config, logo: undefined, warnings: [], unreadable };
 }

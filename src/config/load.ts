@@ -5,6 +5,7 @@ import { CHECKS } from "./checks/index.ts";
 import { type Config, type Environment, fileOfStore, type LoadedConfig, type Logo } from "./config.ts";
 import { withTlsFiles } from "./database-url.ts";
 import { domainOf } from "./email.ts";
+import { EmailList } from "./email-list.ts";
 import { readPeopleFile } from "./people-file.ts";
 import {
   ConfigError,
@@ -71,8 +72,8 @@ export function loadConfig(source: ConfigSource, env: Environment, onRead: OnRea
   const people = emailsFile
     ? reading(["allow", "emailsFile"], () => readPeopleFile(locate(emailsFile), allow))
     : undefined;
-  const emailSources = { written: allow.emails, file: people?.emails ?? [] };
-  allow.emails = [...new Set(emailSources.written.concat(emailSources.file))];
+  const emailSources = { written: allow.emails, file: EmailList.of(people?.emails ?? []) };
+  allow.emails = emailSources.written.concat(emailSources.file);
   for (const message of people
     ? [...people.warnings, ...admittedAnyway(people.leftOut, emailSources.written, allow)]
     : []) {
@@ -107,9 +108,8 @@ export function loadConfig(source: ConfigSource, env: Environment, onRead: OnRea
 }
 
 /** The people file only adds to the other entries, which someone who marks a row as suspended may not expect. */
-function admittedAnyway(leftOut: string[], written: string[], { domains }: Config["allow"]): string[] {
-  const listed = new Set(written);
-  const count = leftOut.filter((email) => listed.has(email) || domains.includes(domainOf(email))).length;
+function admittedAnyway(leftOut: string[], written: EmailList, { domains }: Config["allow"]): string[] {
+  const count = leftOut.filter((email) => written.has(email) || domains.includes(domainOf(email))).length;
   const fix = "remove that entry, or keep them out with `foyer users disable`";
   return count === 0 ? [] : [`allow.emails or allow.domains admits ${count} of the people whom it leaves out: ${fix}`];
 }
@@ -149,6 +149,10 @@ const IMAGE_TYPES: Record<string, string> = {
   ".jpeg": "image/jpeg",
   ".webp": "image/webp",
 };
+
+export function isImage(path: string): boolean {
+  return Object.hasOwn(IMAGE_TYPES, extname(path).toLowerCase());
+}
 
 /** Icons are sent as part of the home page. */
 const MAX_ICON_BYTES = MEGABYTE / 4;

@@ -1,5 +1,6 @@
 // Reads the people file (`allow.emailsFile`), which may be a list, a pasted mail header or a table.
 import { parseEmail } from "./email.ts";
+import { EmailList } from "./email-list.ts";
 import { Diagnostics } from "./people/diagnostics.ts";
 import { findTable } from "./people/layout.ts";
 import { contentLines } from "./people/lines.ts";
@@ -30,14 +31,14 @@ export function readPeopleFile(path: string, options: TableOptions = {}): People
  * Whom a faulty file may still admit, for telling who has been removed from it. It must not be used to admit anyone.
  * Undefined where the file cannot be opened as text.
  */
-export function readDespiteFaults(path: string, options: TableOptions): string[] | undefined {
+export function readDespiteFaults(path: string, options: TableOptions): EmailList | undefined {
   let text: string | undefined;
   try {
     text = readLongList(path);
-    return readPeople(path, text, options, new Diagnostics(path, { readsOn: true })).emails;
+    return EmailList.of(readPeople(path, text, options, new Diagnostics(path, { readsOn: true })).emails);
   } catch (error) {
     if (!(error instanceof FileError)) throw error;
-    return text === undefined ? undefined : mentionedIn(text);
+    return text === undefined ? undefined : EmailList.of(mentionedIn(text));
   }
 }
 
@@ -53,12 +54,9 @@ function readPeople(
     }
   }
   const table = findTable(text, options.emailsColumn, diagnostics);
-  if (table) {
-    const { emails, leftOut } = readTable(table, options, diagnostics);
-    return { emails: emails.map(detached), leftOut };
-  }
+  if (table) return readTable(table, options, diagnostics);
   if (text.includes("@")) refuseColumns(path, options);
-  return { emails: readList(text, diagnostics).map(detached), leftOut: [] };
+  return { emails: readList(text, diagnostics), leftOut: [] };
 }
 
 function refuseColumns(path: string, { emailsColumn, emailsWhere = {} }: TableOptions): void {
@@ -75,13 +73,8 @@ function mentionedIn(text: string): string[] {
   for (const line of contentLines(text)) {
     for (const [word] of line.text.matchAll(/[^\s,;:|"<>()[\]\u200b-\u200f]+/g)) {
       const email = word.includes("@") && parseEmail(word.replace(/^'|'$/g, ""));
-      if (email) emails.push(detached(email));
+      if (email) emails.push(email);
     }
   }
   return emails;
-}
-
-/** Copies the string, because V8 keeps the whole file in memory for as long as a slice of it lives. */
-function detached(email: string): string {
-  return Buffer.from(email, "latin1").toString("latin1");
 }

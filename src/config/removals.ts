@@ -2,19 +2,26 @@
 import { resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Config, LoadedConfig } from "./config.ts";
+import { EmailList } from "./email-list.ts";
 import type { OnRead } from "./load.ts";
 import { readDespiteFaults } from "./people-file.ts";
 import type { Salvaged } from "./salvage.ts";
 import type { Allowlist, Entries } from "./schema/access.ts";
 
-const NOBODY: Entries = { domains: [], emails: [], groups: [], anyone: false };
+const NOBODY: Entries = { domains: [], emails: EmailList.EMPTY, groups: [], anyone: false };
 
 /** Each entry of the result is in force already, so the result needs no check and admits nobody new. */
 export function withRemovals(inForce: LoadedConfig, { keys, folder }: Salvaged, onRead: OnRead): LoadedConfig {
-  const { config, logo, icons, warnings, emailSources = { written: config.allow.emails, file: [] } } = inForce;
+  const {
+    config,
+    logo,
+    icons,
+    warnings,
+    emailSources = { written: config.allow.emails, file: EmailList.EMPTY },
+  } = inForce;
   const { allow = { ...config.allow, emails: emailSources.written }, roles, apiKeys, passwords, providers } = keys;
 
-  let file: string[] = [];
+  let file = EmailList.EMPTY;
   if (allow.emailsFile) {
     const path = resolve(folder, allow.emailsFile);
     onRead(path);
@@ -56,7 +63,7 @@ function commonEntries<T extends Entries>(before: T, after: Entries): T {
   return {
     ...before,
     domains: common(before.domains, after.domains),
-    emails: common(before.emails, after.emails),
+    emails: before.emails.within(after.emails),
     groups: common(before.groups, after.groups),
     anyone: before.anyone && after.anyone,
   };

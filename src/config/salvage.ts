@@ -32,6 +32,7 @@ const NAMED_ROLES = /\broles["']?:(?:\s*(?:\[|-\s)|[ \t]+["']?\w)/g;
 
 export function salvage(source: ConfigSource, env: Environment, onRead: OnRead = () => {}): Salvaged {
   const folder = resolve(typeof source === "string" ? dirname(source) : ".");
+  if (typeof source === "string") onRead(resolve(source));
   const text = typeof source === "string" ? textOf(source) : "";
   const written = typeof source === "string" ? (mappingIn(text) ?? blockByBlock(text)) : (source as Written);
   const locate = (path: string): string => {

@@ -12,6 +12,7 @@ import { createProviders } from "../signin/providers.ts";
 import { passwordKey } from "./credentials/basic.ts";
 import { type Credential, createCredential } from "./credentials/credential.ts";
 import { Sites } from "./site.ts";
+import { atOnce, type Steps } from "./slices.ts";
 
 /** One configuration, compiled. A reload builds a complete new one and then swaps it in. */
 export interface CompiledConfig extends LoadedConfig {
@@ -30,7 +31,12 @@ export interface CompiledConfig extends LoadedConfig {
 }
 
 export function compileConfig(loaded: LoadedConfig, network: Network): CompiledConfig {
+  return atOnce(compileInSteps(loaded, network));
+}
+
+export function* compileInSteps(loaded: LoadedConfig, network: Network): Steps<CompiledConfig> {
   const { config } = loaded;
+  const sites = yield* Sites.compile(config);
   const keyring = new Keyring(config.secret);
   const policy = new Policy(config, loaded.lastGoodAllow);
   return {
@@ -38,7 +44,7 @@ export function compileConfig(loaded: LoadedConfig, network: Network): CompiledC
     keyring,
     signer: new Signer(keyring),
     policy,
-    sites: new Sites(config),
+    sites,
     proxies: new TrustedProxies(config.trustedProxies),
     providers: createProviders(config, network),
     apiKeys: compileKeys(config, policy),

@@ -11,12 +11,13 @@ import { judge } from "./judge.ts";
 import { ownUrl } from "./own-urls.ts";
 import type { Outcome, Pass } from "./pass.ts";
 import { faultReply } from "./refusal.ts";
-import { type Loading, loadFor, reload } from "./reload.ts";
+import { type Loading, loadFor } from "./reload/plan.ts";
+import { Reloader } from "./reload/reloader.ts";
 import { Streams } from "./streams.ts";
 import { TASKS } from "./tasks/index.ts";
 import { startTasks } from "./tasks/task.ts";
 
-export interface Runtime extends Network, Loading {}
+export interface Runtime extends Network, Omit<Loading, "source"> {}
 
 /** Foyer's own routes. They are given to the engine at its start, because they import the engine. */
 export interface Router {
@@ -33,32 +34,29 @@ const MOST_TRIES = 3;
 export class Engine {
   readonly core: Core;
   readonly streams: Streams;
-  readonly #source: ConfigSource;
-  readonly #loading: Loading;
-  readonly #watch: FileWatch;
+  readonly #reloader: Reloader;
   readonly #dispatch: Work;
   readonly #stopTasks: () => Promise<void>;
   #closing: Promise<void> | undefined;
 
-  private constructor(core: Core, source: ConfigSource, loading: Loading, watch: FileWatch, router: Router) {
+  private constructor(core: Core, reloader: Reloader, router: Router) {
     this.core = core;
     this.streams = new Streams(core);
-    this.#source = source;
-    this.#loading = loading;
-    this.#watch = watch;
+    this.#reloader = reloader;
     this.#dispatch = (call) => router.answer(call) ?? redirectFromFrontPage(call) ?? judgeForApp(call);
     this.#stopTasks = startTasks(core, [
       ...TASKS,
       { name: "review streams", everyMs: 200, run: () => this.streams.tick() },
     ]);
-    watch.start(() => this.reload());
   }
 
   static async start(source: ConfigSource, runtime: Runtime, router: Router): Promise<Engine> {
     const watch = new FileWatch();
-    const loaded = loadFor(source, runtime, watch.note);
+    const loading = { source, env: runtime.env, isLibrary: runtime.isLibrary };
+    const loaded = loadFor(loading, watch.note);
     for (const warning of loaded.warnings) runtime.log.warn({}, warning);
-    return new Engine(await Core.open(loaded, runtime, "create"), source, runtime, watch, router);
+    const core = await Core.open(loaded, runtime, "create");
+    return new Engine(core, new Reloader(core, loading, watch), router);
   }
 
   /** Answers Foyer's own routes and judges everything else. It never throws: a fault is a refusal. */
@@ -73,13 +71,16 @@ export class Engine {
 
   /** Reads the configuration and its files again, and says whether it took effect. */
   reload(): boolean {
-    this.#watch.forget();
-    return reload(this.core, this.#source, this.#loading, this.#watch.note);
+    return this.#reloader.now();
+  }
+
+  /** The same without keeping requests waiting. It resolves once the configuration is in force or has been refused. */
+  reloadInBackground(): Promise<void> {
+    return this.#reloader.inBackground();
   }
 
   close(): Promise<void> {
-    this.#watch.stop();
-    this.#closing ??= this.#stopTasks().then(() => this.core.close());
+    this.#closing ??= Promise.all([this.#reloader.close(), this.#stopTasks()]).then(() => this.core.close());
     return this.#closing;
   }
 

@@ -4,6 +4,7 @@ import { type AppConfig, app as appSchema } from "../config/schema/apps.ts";
 import { isWildcard } from "../config/schema/hosts.ts";
 import { OwnCookies, pinnedName } from "../http/cookies.ts";
 import { RuleSet } from "../policy/rules.ts";
+import type { Steps } from "./slices.ts";
 
 /** What a wildcard stands for: one label of a host name (RFC 1123), in lower case. */
 export const HOST_LABEL = "[a-z0-9](?:[a-z0-9-]*[a-z0-9])?";
@@ -44,21 +45,27 @@ export class Sites {
   /** A wildcard never stands for one of these, whatever the port, because cookies and many routers ignore the port. */
   readonly #exactHostnames = new Set<string>();
 
-  constructor(config: Config) {
-    const { apps, publicUrl, session } = config;
-    const sites = apps.map((app) => siteOf(app, config, true));
+  private constructor(config: Config, sites: readonly Site[]) {
+    const { publicUrl, session } = config;
     this.home =
       sites.find((site) => site.isHome) ??
       siteOf({ ...appSchema.parse({ name: "foyer" }), url: publicUrl }, config, false);
     this.all = this.home.isApp ? sites : [...sites, this.home];
     this.ownCookies = new OwnCookies(session.cookieName);
-    for (const site of this.all) {
-      const [index, host] = isWildcard(site.url) ? [this.#wildcards, site.host.slice(1)] : [this.#byHost, site.host];
-      const { port, hostname } = new URL(site.url);
-      index.set(host, site);
-      if (port === "") index.set(`${host}:${site.secure ? 443 : 80}`, site);
-      this.#exactHostnames.add(hostname);
+  }
+
+  static *compile(config: Config): Steps<Sites> {
+    const ofApps: Site[] = [];
+    for (const app of config.apps) {
+      ofApps.push(siteOf(app, config, true));
+      yield;
     }
+    const sites = new Sites(config, ofApps);
+    for (const site of sites.all) {
+      sites.#index(site);
+      yield;
+    }
+    return sites;
   }
 
   /** `host` is a `Host` header. Only the configured spelling counts, in any letter case. */
@@ -84,6 +91,14 @@ export class Sites {
 
   byUrl(url: string | URL): Site | undefined {
     return this.#byOrigin(new URL(url).origin);
+  }
+
+  #index(site: Site): void {
+    const [index, host] = isWildcard(site.url) ? [this.#wildcards, site.host.slice(1)] : [this.#byHost, site.host];
+    const { port, hostname } = new URL(site.url);
+    index.set(host, site);
+    if (port === "") index.set(`${host}:${site.secure ? 443 : 80}`, site);
+    this.#exactHostnames.add(hostname);
   }
 
   #byOrigin(origin: string): Site | undefined {

@@ -23,7 +23,7 @@ export function compileAllowlist(allowlist: Allowlist, organisations: readonly s
 }
 
 function compileEntries(entries: Entries, organisations: readonly string[]): Matcher {
-  const emails = new Set(entries.emails);
+  const { emails } = entries;
   const groups = new Set(entries.groups);
   const domains = new Set(entries.domains);
   const managingDomains = new Set([...entries.domains, ...organisations]);

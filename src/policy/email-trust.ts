@@ -29,10 +29,5 @@ function isLimited({ emails, domains, groups, anyone }: Entries): boolean {
 }
 
 function compileNames({ emails, domains }: Entries): (email: string) => boolean {
-  // The people file can be long and few configurations ever ask, so the set is made on first use.
-  let listed: Set<string> | undefined;
-  return (email) => {
-    listed ??= new Set(emails);
-    return domains.includes(domainOf(email)) || listed.has(email);
-  };
+  return (email) => domains.includes(domainOf(email)) || emails.has(email);
 }

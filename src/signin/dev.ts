@@ -45,9 +45,9 @@ export function personasOf(dev: DevConfig, config: Config): Persona[] {
   const { allow, roles } = config;
   const lists = allowEntriesFor(config, dev.id);
   const domains = lists.flatMap((list) => list.domains);
-  const withRoles = Object.values(roles).flatMap((role) => role.emails);
+  const withRoles = Object.values(roles).flatMap((role) => [...role.emails]);
   const emails = new Set([
-    ...lists.flatMap((list) => list.emails.slice(0, MAX_PERSONAS)),
+    ...lists.flatMap((list) => list.emails.first(MAX_PERSONAS)),
     ...withRoles.filter((email) => allow.anyone || domains.includes(domainOf(email))),
     ...domains.map((domain) => `developer@${domain}`),
   ]);

@@ -22,8 +22,9 @@ test("it writes a configuration that loads, keeps secrets private, and prints th
   const { code, stdout } = await init(...GOOGLE, "--admin", "root@example.net");
   expect([code, stdout]).toEqual([0, expect.stringContaining("https://wiki.example.com/_foyer/callback/google")]);
   const { config } = loadConfig(at("foyer.yaml"), {});
-  expect(config.allow).toMatchObject({ domains: ["example.com"], emails: ["guest@example.org", "root@example.net"] });
-  expect(config.roles.admin).toMatchObject({ emails: ["root@example.net"], permissions: ["foyer:admin"] });
+  const { allow, roles } = JSON.parse(JSON.stringify(config));
+  expect(allow).toMatchObject({ domains: ["example.com"], emails: ["guest@example.org", "root@example.net"] });
+  expect(roles.admin).toMatchObject({ emails: ["root@example.net"], permissions: ["foyer:admin"] });
   expect(config.providers[0].clientSecret.reveal()).toBe("from-google");
   for (const name of ["secrets/foyer", "secrets/google.json"]) expect(statSync(at(name)).mode & 0o777).toBe(0o600);
   expect(statSync(at("secrets")).mode & 0o777).toBe(0o700);
@@ -51,7 +52,7 @@ test("another provider's secret comes from a variable, and paths are relative to
   const flags = ["--issuer", "https://id.example.com", "--client-id", "0012", "--emails-file", "people.txt"];
   expect((await init(...SITE, ...flags, "--config", "etc/foyer.yaml")).stdout).toContain("OIDC_CLIENT_SECRET");
   const { config } = loadConfig(at("etc/foyer.yaml"), { OIDC_CLIENT_SECRET: "x" });
-  expect([config.providers[0].clientId, config.allow.emails]).toEqual(["0012", ["ada@example.com"]]);
+  expect([config.providers[0].clientId, [...config.allow.emails]]).toEqual(["0012", ["ada@example.com"]]);
 });
 
 test.each(["foyer.yaml", "secrets/google.json"])("it does not overwrite %s", async (name) => {

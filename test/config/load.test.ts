@@ -118,7 +118,7 @@ describe("references", () => {
   });
 
   test("an allowlist whose last entry was deleted loads, and is empty", () => {
-    expect(loadYaml(`${BASE}allow:\n  domains: example.com\n  emails:\n`).config.allow.emails).toEqual([]);
+    expect(loadYaml(`${BASE}allow:\n  domains: example.com\n  emails:\n`).config.allow.emails).toHaveLength(0);
   });
 });
 

@@ -119,7 +119,7 @@ describe("a column that looks like a status, a flag or a date of leaving", () =>
     "the mistyped row %j removes a person who has another row",
     (row) => {
       writeFileSync(path, `Name,Email,Status\nKim,${KIM},Active\nLee,${LEE},Active\n${row}`);
-      expect(readDespiteFaults(path, {})).toEqual([KIM]);
+      expect([...readDespiteFaults(path, {})]).toEqual([KIM]);
     },
   );
 
@@ -145,7 +145,7 @@ describe("allow.emailsWhere", () => {
     ["{ Team: [Ops] }", table("Team;Status", "Ops;Active", "Ops;Paused"), [KIM]],
     ["{ Status: any }", table("Status", "Green", "Suspended"), [KIM, LEE]],
   ])("%s picks from %j", (where, content, emails) => {
-    expect(loaded(where, content).config.allow.emails).toEqual(emails);
+    expect([...loaded(where, content).config.allow.emails]).toEqual(emails);
   });
 
   test.each([

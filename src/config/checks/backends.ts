@@ -7,10 +7,17 @@ import { type Backend, backendsOf, INDEX_PAGE, prefixOf, shareUpstream } from ".
 import type { Report } from "./check.ts";
 
 export function checkBackends({ apps, basePath }: Config, report: Report): void {
+  const withFiles = apps.filter((app) => backendsOf(app).some(({ files }) => files));
   apps.forEach((app, at) => {
     for (const [backend, place] of placedBackends(app, at)) {
       checkKeys(report, place, backend);
-      checkOtherApps(report, place, backend, apps.toSpliced(at, 1));
+      if (backend.files)
+        checkOtherApps(
+          report,
+          place,
+          backend,
+          withFiles.filter((other) => other !== app),
+        );
     }
     checkRoutes(report, ["apps", at, "routes"], app, basePath);
     checkIndexPages(report, ["apps", at, "rules"], app);

@@ -1,10 +1,11 @@
 // Defines the `allow`, `roles` and `apiKeys` keys, which say who may enter and with which roles.
 import * as z from "zod";
+import { EmailList } from "../email-list.ts";
 import { domain, email, flag, list, matching, name, nonEmptyList, permission, secretText, text } from "./values.ts";
 
 const entries = {
   domains: list(domain).prefault([]),
-  emails: list(email).prefault([]),
+  emails: list(email).prefault([]).transform(EmailList.of),
   groups: list(text).prefault([]),
   anyone: flag.prefault(false),
 };

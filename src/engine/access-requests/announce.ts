@@ -37,5 +37,7 @@ export async function announceRequests({ compiled, records, keyValues, clock }: 
 function recipientsOf({ accessRequests, roles }: Config): string[] {
   if (accessRequests?.notify) return accessRequests.notify;
   const admins = Object.values(roles).filter(({ permissions }) => permissions.includes(ADMIN_PERMISSION));
-  return [...new Set(admins.flatMap((role) => [role, ...Object.values(role.from)]).flatMap(({ emails }) => emails))];
+  return [
+    ...new Set(admins.flatMap((role) => [role, ...Object.values(role.from)]).flatMap(({ emails }) => [...emails])),
+  ];
 }

@@ -7,6 +7,7 @@ import { isWildcard } from "../../config/schema/hosts.ts";
 import { namesIn } from "../../config/schema/identity-headers.ts";
 import { listenerText } from "../../config/schema/values.ts";
 import { Sites } from "../../engine/site.ts";
+import { atOnce } from "../../engine/slices.ts";
 import { reservedHeaders, SHARED_HEADERS } from "../../engine/upstream/request-headers.ts";
 import { ownCookieNames } from "../../http/cookies.ts";
 import { CREDENTIAL_HEADERS, EDGE_CREDENTIAL_HEADERS } from "../../http/vary.ts";
@@ -119,7 +120,7 @@ export function planOf(config: Config, placement: Placement): Plan {
       vary: (app.edge ? EDGE_CREDENTIAL_HEADERS : CREDENTIAL_HEADERS) + (app.cors.length > 0 ? ", Origin" : ""),
     };
   };
-  const hosts = new Sites(config).all.map(({ url, app, isApp, isHome, cookieName }, at) => ({
+  const hosts = atOnce(Sites.compile(config)).all.map(({ url, app, isApp, isHome, cookieName }, at) => ({
     ...endpointOf(url),
     id: `foyer_${at + 1}_${app.name.replace(/\W/g, "_")}`,
     cookieName,

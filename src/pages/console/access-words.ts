@@ -21,7 +21,7 @@ function describeEntries({ anyone, domains, emails, groups }: Entries): string[]
     anyone && "Anyone who can sign in",
     domains.length > 0 && `Everyone with an email address at ${anyOf(domains)}`,
     groups.length > 0 && `Members of the group ${anyOf(groups)}`,
-    emails.length > 0 && emails.slice(0, LISTED_EMAILS).join(", ") + (more > 0 ? ` and ${more} more` : ""),
+    emails.length > 0 && emails.first(LISTED_EMAILS).join(", ") + (more > 0 ? ` and ${more} more` : ""),
   ].filter((line) => line !== false);
 }
 
