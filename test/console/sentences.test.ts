@@ -60,6 +60,26 @@ test("a refused person's row offers to let them in, unless they are disabled", a
   expect((await foyer.root.get(offers[0])).text).toContain('value="a+b@else.example"');
 });
 
+test("an account that the allowlist has dropped is let in again by its id, and never by its email address", async () => {
+  const foyer = await startConsole({ allow: { emails: [ROOT, ADA], invited: true } });
+  await foyer.signIn(ADA);
+  const id = await foyer.idOf(ADA);
+  foyer.reconfigure({ allow: { emails: [ROOT], invited: true } });
+  await expect(foyer.signIn(ADA)).rejects.toThrow("not_allowed");
+
+  const form = `${foyer.url}/_foyer/admin/invite?user=${id}`;
+  const offerOn = ({ text }) => /href="([^"]+)">Let in/.exec(text)?.[1];
+  expect(offerOn(await trailPage(foyer))).toBe(form);
+  expect(offerOn(await foyer.root.get(`/_foyer/admin/people/${id}`))).toBe(form);
+  expect((await foyer.root.get(form)).text).toContain(`name="user" value="${id}"`);
+
+  const byEmail = await foyer.submit("/admin/invite", { email: ADA });
+  expect([byEmail.status, byEmail.text]).toEqual([409, expect.stringContaining("press Let in there")]);
+  expect((await foyer.submit("/admin/invite", { user: ADA })).status).toBe(404);
+  expect((await foyer.submit("/admin/invite", { user: id, email: ADA })).status).toBe(201);
+  expect((await (await foyer.signIn(ADA)).get("/_foyer/me")).json.user.id).toBe(id);
+});
+
 describe("in Chromium", needing("chromium"), () => {
   test("times are local, and a long email address wraps between its words", async () => {
     const foyer = await startConsole();

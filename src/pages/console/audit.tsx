@@ -158,8 +158,10 @@ function Offer({ context, record: { event, reason, subject, email }, labels }: R
   if ((event !== "sign_in" && event !== "access") || !REFUSALS_OF_A_PERSON.includes(reason ?? "")) return null;
   const name = labels.get(subject) ?? email;
   if (!name) return null;
-  const needsInvitation = !labels.has(subject) || (reason?.endsWith("not_allowed") && name.includes("@"));
-  const url = needsInvitation ? context.url("/invite", { email: name }) : context.url(`/people/${subject}`);
+  const account = labels.has(subject) ? subject : null;
+  const needsInvitation = account === null || (reason?.endsWith("not_allowed") && name.includes("@"));
+  const invitee = account === null ? { email: name } : { user: account };
+  const url = needsInvitation ? context.url("/invite", invitee) : context.url(`/people/${account}`);
   return (
     <a class="button small" href={url}>
       Let in<span class="unseen"> {printable(name)}</span>

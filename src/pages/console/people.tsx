@@ -45,8 +45,8 @@ export function peoplePage(
     <div class="card">
       <form class="row search" action={context.url("/people")}>
         <label>
-          <span class="unseen">Address, name or id</span>
-          <input type="search" name="search" value={search} placeholder="Address, name or id" />
+          <span class="unseen">Email, name or id</span>
+          <input type="search" name="search" value={search} placeholder="Email, name or id" />
         </label>
         <button type="submit">Search</button>
       </form>
@@ -115,19 +115,30 @@ export function GrantFields({ roles, granted }: { roles: readonly string[]; gran
 export interface InviteView {
   roles: readonly string[];
   sent: Grants & { email?: string; name?: string; until?: string };
+  /** The account that exists already, and that this invitation is for. */
+  account?: { id: string; email: string };
   problem?: string;
 }
 
-export function invitePage(context: PageContext, { roles, sent, problem }: InviteView): string {
-  const lead = "They get an account, and a link with which they can create a passkey to sign in.";
+export function invitePage(context: PageContext, { roles, sent, account, problem }: InviteView): string {
+  const lead = account
+    ? "They have an account already. Inviting it lets them in again, with its roles, sessions and tokens, whether or not the allowlist names them."
+    : "They get an account, and a link with which they can create a passkey to sign in.";
   return consolePage(
     context,
     { tab: "People", title: "Invite someone", lead, problem },
-    <Post context={context} path="/invite" class="card narrow">
+    <Post context={context} path="/invite" fields={account && { user: account.id }} class="card narrow">
       <div class="stack flush">
         <label>
           Email address
-          <input type="email" name="email" value={sent.email} required autocomplete="off" />
+          <input
+            type="email"
+            name="email"
+            value={account?.email ?? sent.email}
+            readonly={!!account}
+            required
+            autocomplete="off"
+          />
         </label>
         <label>
           <span>
@@ -137,7 +148,10 @@ export function invitePage(context: PageContext, { roles, sent, problem }: Invit
         </label>
         <GrantFields roles={roles} granted={sent} />
         <UntilFields label="Access lasts" chosen={sent.until ?? ""} />
-        <p class="flush">Leave both empty for access with no end. The link itself works once, for 7 days at most.</p>
+        <p class="flush">
+          Leave both empty {account ? "to keep the account's end, if it has one" : "for access with no end"}. The link
+          itself works once, for 7 days at most.
+        </p>
         <div class="row">
           <button type="submit" class="primary">
             Invite

@@ -59,6 +59,11 @@ export function personPage(context: PageContext, view: PersonView): string {
       <Post context={context} path={`${path}/export`}>
         <button type="submit">Export data</button>
       </Post>
+      {person.status === "not_allowed" && person.email && (
+        <a class="button primary" href={context.url("/invite", { user: person.id })}>
+          Let in
+        </a>
+      )}
       {person.status === "disabled" ? (
         <Post context={context} path={`${path}/enable`}>
           <button type="submit" class="primary">
@@ -82,7 +87,7 @@ export function personPage(context: PageContext, view: PersonView): string {
     <>
       {namesakes > 0 && (
         <p class="notice">
-          <a href={context.url("/people", { search: person.email ?? "" })}>{namesakes + 1} accounts</a> have this
+          <a href={context.url("/people", { search: person.email ?? "" })}>{namesakes + 1} accounts</a> have this email
           address. Changes here apply to this account only.
         </p>
       )}

@@ -1,10 +1,10 @@
 // Handles the console's list of people and its invitations.
-import { listAccounts, summaryOf } from "../../accounts/directory.ts";
+import { findAccounts, listAccounts, summaryOf } from "../../accounts/directory.ts";
 import { hasFactor } from "../../accounts/factors.ts";
 import { type Invitation, type InvitationRequest, invite } from "../../engine/invitations/invite.ts";
 import { isRefused, REASONS, type Refused, refused } from "../../http/errors/index.ts";
 import { html, type Reply } from "../../http/message.ts";
-import { invitePage, linkPage, peoplePage } from "../../pages/console/people.tsx";
+import { type InviteView, invitePage, linkPage, peoplePage } from "../../pages/console/people.tsx";
 import type { Visit } from "../visit.ts";
 import { filledIn, grantsIn, pageContextOf, pagingOf, windowOf } from "./page-context.ts";
 import { untilTextIn } from "./until.ts";
@@ -17,26 +17,40 @@ export async function showPeople(visit: Visit): Promise<Reply> {
   return html(peoplePage(await pageContextOf(visit), search, people, pagingOf(visit, next, { search })));
 }
 
-export async function askInvite(visit: Visit): Promise<Reply> {
+export async function askInvite(visit: Visit): Promise<Reply | Refused> {
+  const account = await namedAccount(visit);
+  if (isRefused(account)) return account;
   const view = {
     roles: Object.keys(visit.compiled.config.roles),
     sent: { ...filledIn(visit, ["email"]), roles: [], groups: [] },
+    account,
   };
   return html(invitePage(await pageContextOf(visit), view));
 }
 
-export async function sendInvite(visit: Visit): Promise<Reply> {
+export async function sendInvite(visit: Visit): Promise<Reply | Refused> {
+  const account = await namedAccount(visit);
+  if (isRefused(account)) return account;
   const { email = "", name } = filledIn(visit, ["email", "name"]);
   const sent = { email, name, until: untilTextIn(visit), ...grantsIn(visit) };
-  const made = await inviteAs(visit, sent);
+  const made = await inviteAs(visit, account ? { ...sent, email: undefined, userId: account.id, adopt: true } : sent);
   const context = await pageContextOf(visit);
   if (!isRefused(made)) return html(linkPage(context, made), 201);
-  const view = {
-    roles: Object.keys(visit.compiled.config.roles),
-    sent,
-    problem: made.detail ?? REASONS[made.refused].description,
-  };
+  // The refusal's own words name the command's flags.
+  const problem =
+    made.refused === "account_exists"
+      ? `Someone has already signed in as ${email}. Open their account under People. If it may not enter, press Let in there.`
+      : (made.detail ?? REASONS[made.refused].description);
+  const view = { roles: Object.keys(visit.compiled.config.roles), sent, account, problem };
   return html(invitePage(context, view), REASONS[made.refused].status);
+}
+
+/** An account that exists is invited by its id alone, since whoever has an email address need not be the person meant. */
+async function namedAccount(visit: Visit): Promise<InviteView["account"] | Refused> {
+  const { user: id } = filledIn(visit, ["user"]);
+  if (id === undefined) return undefined;
+  const user = (await findAccounts(visit.core, id)).find((account) => account.user.id === id)?.user;
+  return user?.email ? { id, email: user.email } : refused("not_found", "There is no such account.");
 }
 
 export async function sendLink(visit: Visit): Promise<Reply | Refused> {
