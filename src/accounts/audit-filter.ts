@@ -36,7 +36,7 @@ export async function parseAuditFilter(
       `The event must be one of ${AUDIT_EVENTS.join(", ")}.`,
     outcome !== undefined && outcome !== "ok" && outcome !== "refused" && "The outcome must be ok or refused.",
     reason !== undefined && !Object.hasOwn(REASONS, reason) && "The reason must be an error code, such as not_allowed.",
-    address !== undefined && !isIP(address) && "The address must be an IP address.",
+    address !== undefined && !isIP(address) && "Write an IP address, such as 192.0.2.7.",
     [since, until].some(Number.isNaN) &&
       "Write a time as 2030-01-31, as 2030-01-31T09:00Z, or as 24h for that long ago.",
     (since ?? -Infinity) >= (until ?? Infinity) && "The period ends before it starts.",

@@ -8,8 +8,8 @@ export const BACKLOG = 4096;
 const CAUSES: Readonly<Record<string, string>> = {
   EADDRINUSE: "another program is using that port. Stop it, or choose another port",
   EACCES: "this user may not use that port. Give Foyer the capability CAP_NET_BIND_SERVICE, or choose one above 1023",
-  EADDRNOTAVAIL: "this machine has no such address. Name one that it has, or 0.0.0.0 for all,",
-  ENOTFOUND: "that name does not resolve. Write an address",
+  EADDRNOTAVAIL: "this machine has no such IP address. Name one that it has, or 0.0.0.0 for all,",
+  ENOTFOUND: "that name does not resolve. Write an IP address",
 };
 
 /** `key` is the configuration key that names the listener, for the error message. */

@@ -42,5 +42,5 @@ export function refuseUnparsed(core: Core, socket: Socket, { code }: NodeJS.Errn
 function refusalFor(code: string | undefined): Refused {
   if (code === "ERR_HTTP_REQUEST_TIMEOUT") return refused("request_timeout");
   if (code !== "HPE_HEADER_OVERFLOW") return refused("invalid_request", "The request is not valid HTTP/1.1.");
-  return refused("headers_too_large", "The request's headers are larger than 64 KB, or its address longer than 16 KB.");
+  return refused("headers_too_large", "The request's headers are larger than 64 KB, or its URL longer than 16 KB.");
 }

@@ -42,7 +42,7 @@ export function pickerPage(request: URL, accounts: readonly MockAccount[]): stri
           <input type="hidden" name={name} value={value} />
         ))}
         <label>
-          Another address
+          Another email address
           <input type="email" name="account" required />
         </label>
         <button type="submit">Next</button>

@@ -76,7 +76,7 @@ describe("what is unclear or unreadable", () => {
     [`Email,Email\n${ADA},${BOSS}`, /unclear.*allow\.emailsColumn/],
     [`Name,Manager\nAda,${BOSS}`, /"Manager".*allow\.emailsColumn/],
     [`Name,Notes\nAda,${BOSS}`, /"Notes".*allow\.emailsColumn/],
-    [`Recovery email\n${BOSS}`, /line 1 heads addresses that are not people's own/],
+    [`Recovery email\n${BOSS}`, /line 1 heads email addresses that are not people's own/],
     [`${ADA},${BOSS}\n${BOB},${BOSS}`, /columns 1, 2.*allow\.emailsColumn/],
     [`${BOB}\n${ADA},${BOSS}`, /columns 1, 2/],
     [`Ada,${ADA},\nBob,,${BOSS}`, /columns 2, 3/],
@@ -86,7 +86,7 @@ describe("what is unclear or unreadable", () => {
     [`From: Boss <${BOSS}>\nTo: Ada <${ADA}>`, /line 1 is not/],
     [`${ADA} Bob <${BOB}>`, /line 1 is not/],
     [`Ada <${ADA}>; Bob\n${BOSS}`, /line 1 is not/],
-    [`${BOSS}\nName,Email\nAda,${ADA}`, /line 1 is an address above the header/],
+    [`${BOSS}\nName,Email\nAda,${ADA}`, /line 1 is an email address above the header/],
     [`Name,Manager,Email\nLovelace, Ada,${BOSS},${ADA}`, /line 2 has more cells/],
     [
       `Name,Email\n"A\nda",${ADA}\n# note\n\n"B\nob",bob@@example.org`,

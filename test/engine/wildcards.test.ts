@@ -180,6 +180,5 @@ describe("the configuration", () => {
       "give the client an exact host",
     ));
 
-  it("refuses a wildcard as publicUrl", () =>
-    expect(load({ publicUrl: at("*") })).rejects.toThrow("not a site's address"));
+  it("refuses a wildcard as publicUrl", () => expect(load({ publicUrl: at("*") })).rejects.toThrow("not a site's URL"));
 });

@@ -298,7 +298,7 @@ test("a typed address is an http(s) URL with no password, or is refused", () => 
       } catch (error) {
         result = error.message;
       }
-      expect(result).toMatch(/^https?:\/\/[^/@]+\/|^That is not a server's address/);
+      expect(result).toMatch(/^https?:\/\/[^/@]+\/|^That is not a server's URL/);
     }),
   );
 });

@@ -44,7 +44,7 @@ async function demo(options: Options): Promise<void> {
     idp = await startMockIdp({ accounts: [MEMBER, ADMIN, STRANGER] });
     const port = options.port || (await freePort(options.port ?? USUAL_PORT).catch(() => freePort(0)));
     const config = configuration(port, upstream, idp, options);
-    writeFileSync(peopleFile, `# Who may enter, one address a line.\n${MEMBER.email}\n${ADMIN.email}\n`);
+    writeFileSync(peopleFile, `# Who may enter, one email address a line.\n${MEMBER.email}\n${ADMIN.email}\n`);
     writeFileSync(file, stringify(config));
     await runGateway(file, () => {
       // Under `npm start` one Ctrl-C arrives twice, and the second must not cut the clean-up short.

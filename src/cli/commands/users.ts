@@ -60,7 +60,7 @@ type Work = (core: Core, who: string, options: Options) => Promise<void>;
  */
 const REVOKING = ["disable", "revoke", "withdraw-approval", "reset-factors", "unbind"];
 const HEADS = ["ID", "EMAIL", "NAME", "STATUS", "SIGNS IN WITH", "ROLES", "LAST SIGN-IN (UTC)", "ACCESS ENDS (UTC)"];
-const ALL = ["--all", "take every account that has the address"] as const;
+const ALL = ["--all", "take every account that has the email address"] as const;
 const ROLES = ["--roles <names>", "roles from the configuration, separated by commas"] as const;
 const GROUPS = ["--groups <names>", "groups, likewise"] as const;
 const FORCE = ["--force", "go on even if no admin is left"] as const;
@@ -250,7 +250,7 @@ async function unbindNamed(core: Core, who: string, options: Options): Promise<v
     core,
     [id],
     options,
-    `Unbound. The next sign-in through ${options.provider} with this address binds anew.`,
+    `Unbound. The next sign-in through ${options.provider} with this email address binds anew.`,
   );
 }
 

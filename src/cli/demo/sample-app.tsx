@@ -72,7 +72,7 @@ function Private({ told, peopleFile }: { told(name: string): string | undefined;
         ))}
       </ul>
       <h2>Take your access away</h2>
-      <p>Delete your address from this file, save it and reload the page. Nothing needs a restart.</p>
+      <p>Delete your email address from this file, save it and reload the page. Nothing needs a restart.</p>
       <p class="secret">{peopleFile}</p>
       <p>
         Your sessions and API tokens are on <a href="/_foyer/account">your account page</a>.

@@ -20,7 +20,7 @@ export function checkApps(config: Config, report: Report): void {
       report.refuse(["apps", at, "url"], "is publicUrl with another scheme: write the two alike");
     }
     if (app.upstream === app.url)
-      report.refuse(["apps", at, "upstream"], "is Foyer itself: name the app's own address");
+      report.refuse(["apps", at, "upstream"], "is Foyer itself: name the URL at which the app listens");
     if (app.mcp && isWildcard(app.url)) {
       report.refuse(
         ["apps", at, "mcp"],

@@ -22,7 +22,7 @@ export function checkFactors(config: Config, report: Report): void {
     } else if (memoryKiB * passes < LEAST_WORK_KIB) report.warn(path, `is cheap to guess against: ${fix}`);
   });
   if (config.passkeys && !canUsePasskeys(config)) {
-    report.warn(["publicUrl"], "is an address at which browsers offer no passkeys: use https and a name, or localhost");
+    report.warn(["publicUrl"], "is a URL at which browsers offer no passkeys: use https and a name, or localhost");
   }
 }
 

@@ -33,7 +33,7 @@ export function warnOfOverlaps(config: Config, report: Report): void {
     }
     for (const key of ["emails", "domains"] as const) {
       if (doubtful.length === 0 || audience[key].length === 0) continue;
-      const cause = `holds for every provider, so an account at ${listed(doubtful)} with such an address counts`;
+      const cause = `holds for every provider, so an account at ${listed(doubtful)} with such an email address counts`;
       report.warn([...path, key], `${cause}: ${fix(key)}`);
     }
   }

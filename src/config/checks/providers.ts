@@ -27,7 +27,7 @@ function* providerWarnings(provider: EnabledProvider, config: Config): Generator
   if (provider.type === "entra" && provider.trustEmail && provider.tenants.length > 1) {
     yield [
       "trustEmail",
-      "lets each tenant's administrators claim the others' addresses: use the xms_edov claim instead",
+      "lets each tenant's administrators claim the others' email addresses: use the xms_edov claim instead",
     ];
   }
   if (provider.type === "oidc" && provider.signOut && !provider.signOutUrl && OKTA.test(provider.issuer)) {

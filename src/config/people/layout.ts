@@ -35,7 +35,7 @@ export function findTable(text: string, column: string | undefined, diagnostics:
     if (header && !title.includes("@")) continue;
     const { isFaulty, endsInName } = parseMailboxes(title);
     if (!isFaulty && !endsInName)
-      diagnostics.fault(number, "is an address above the header: move it, or start it with #");
+      diagnostics.fault(number, "is an email address above the header: move it, or start it with #");
     else diagnostics.warn(number, "taken for a title; start it with # if it is one");
   }
   return {

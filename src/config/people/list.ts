@@ -40,7 +40,7 @@ export function readList(text: string, diagnostics: Diagnostics): string[] {
 
   for (const title of titles) {
     if (isSomeoneElses(title.text))
-      diagnostics.fault(title.number, "heads addresses that are not people's own: remove it");
+      diagnostics.fault(title.number, "heads email addresses that are not people's own: remove it");
     else if (!isEmailColumn(title.text))
       diagnostics.warn(title.number, "taken for a title; start it with # if it is one");
   }

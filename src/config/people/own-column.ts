@@ -30,7 +30,7 @@ export function ownColumn(table: Table, rows: Rows, diagnostics: Diagnostics): n
   if (!isEmailColumn(names[only] ?? "")) {
     diagnostics.warn(
       line,
-      `column ${labelOf(table, only)} is taken for people's own addresses; allow.emailsColumn confirms it`,
+      `column ${labelOf(table, only)} is taken for people's own email addresses; allow.emailsColumn confirms it`,
     );
   }
   return only;
@@ -58,6 +58,6 @@ function refuseAmbiguous(table: Table, columns: number[], diagnostics: Diagnosti
   const fix = "set allow.emailsColumn to the name or number of the column with each person's own";
   return diagnostics.stop(
     table.line,
-    `starts a table with addresses in ${where}, and whose they are is unclear: ${fix}`,
+    `starts a table with email addresses in ${where}, and whose they are is unclear: ${fix}`,
   );
 }

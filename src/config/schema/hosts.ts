@@ -15,7 +15,7 @@ function parseWildcard(written: string): string | undefined {
 
 export const appUrl = parsed(
   (written) => parseOrigin(written) ?? parseWildcard(written),
-  "a site's address: write https://host or https://host:port, with no path. A wildcard is the whole first label, as in https://*.preview.example.com",
+  "a site's URL: write https://host or https://host:port, with no path. A wildcard is the whole first label, as in https://*.preview.example.com",
 );
 
 export function isWildcard(url: string): boolean {

@@ -51,7 +51,7 @@ export const schema = z.strictObject({
   trustedProxies: list(
     parsed(
       (written) => (written === UNIX_PEER || parseIpRange(written) ? written : undefined),
-      "an address or a range such as 10.0.0.0/8",
+      "an IP address or a range such as 10.0.0.0/8",
     ),
   ).prefault([]),
   shutdown,

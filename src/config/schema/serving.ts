@@ -23,7 +23,7 @@ export const gatewayListener = parsed((written): GatewayListener | undefined => 
   // `unix:4180` is a host name and a port.
   const path = /^unix:(?!\d+$)([^\0]+)$/.exec(written)?.[1];
   return path === undefined ? parseListener(written) : socketListener(path);
-}, "an address to listen on: write 127.0.0.1:4180, 0.0.0.0:4180 for every interface, or unix:PATH");
+}, "an IP address and port to listen on: write 127.0.0.1:4180, 0.0.0.0:4180 for every interface, or unix:PATH");
 
 /** A key's text, put where its path belongs, must not be repeated in a message about a missing file. */
 const pemPath = text.refine(

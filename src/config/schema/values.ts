@@ -135,13 +135,13 @@ export function parseOrigin(written: string): string | undefined {
 }
 
 /** Scheme, host and port. */
-export const origin = parsed(parseOrigin, "a site's address: write https://host or https://host:port, with no path");
+export const origin = parsed(parseOrigin, "a site's URL: write https://host or https://host:port, with no path");
 
 /** A URL that Foyer calls and whose answers it trusts. It is kept as written, since issuers are compared exactly. */
 export const trustedUrl = parsed((written) => {
   const url = webUrl(written);
   return url && (url.protocol === "https:" || isLoopback(url.hostname)) ? written : undefined;
-}, "an https:// address (http:// is accepted on loopback only)");
+}, "an https:// URL (http:// is accepted on loopback only)");
 
 export interface Listener {
   host: string;
@@ -157,7 +157,7 @@ export function parseListener(written: string): Listener | undefined {
 
 export const listener = parsed(
   parseListener,
-  "an address to listen on: write 127.0.0.1:4180, or 0.0.0.0:4180 for every interface",
+  "an IP address and port to listen on: write 127.0.0.1:4180, or 0.0.0.0:4180 for every interface",
 );
 
 export function listenerText({ host, port }: Listener): string {

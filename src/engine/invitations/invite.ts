@@ -112,7 +112,7 @@ export async function invite(core: Core, by: Actor, request: InvitationRequest):
   };
   if (!compiled.config.smtp || !terms.mail) return invitation;
   try {
-    if (user.email === null) throw new Error("the account has no address");
+    if (user.email === null) throw new Error("the account has no email address");
     await mailInvitation(compiled.config.smtp, {
       to: user.email,
       site: compiled.frame.name,
@@ -143,5 +143,7 @@ function termsOf({ config }: CompiledConfig, request: InvitationRequest): z.outp
 function warningsFor({ compiled, clock }: Core, user: UserRow): string[] {
   const isNotAdmitted =
     user.invited === 1 && compiled.policy.standingOf(personOf(user, undefined), "session", clock())?.refusal;
-  return isNotAdmitted ? ["No allow entry admits this account by its address or groups. Set allow.invited: true."] : [];
+  return isNotAdmitted
+    ? ["No allow entry admits this account by its email address or groups. Set allow.invited: true."]
+    : [];
 }

@@ -95,6 +95,6 @@ export const ACCESS = {
     title: "Request blocked",
     description:
       "The form was out of date, or was not sent from this site (the CSRF check failed). Go back, reload the page and try again.",
-    fix: "Send the `csrfToken` from `/me` as `X-CSRF-Token` or as the form field `csrfToken`. List another origin's pages in the app's `cors`.",
+    fix: "Send the `csrfToken` from `/_foyer/me` as `X-CSRF-Token` or as the form field `csrfToken`. List another origin's pages in the app's `cors`.",
   },
 } satisfies Record<string, ErrorEntry>;

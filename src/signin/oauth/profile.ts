@@ -18,7 +18,7 @@ export function emailClaimsOf(claim: unknown, isVerified: boolean, isTrusted = f
   const email = typeof claim === "string" ? parseEmail(claim) : undefined;
   if (!email) {
     const fix = "correct the account's email address at the provider";
-    throw new ProviderFault("the address is not a plain ASCII email address", { reason: "invalid_email", fix });
+    throw new ProviderFault("the email address is malformed or not plain ASCII", { reason: "invalid_email", fix });
   }
   if (isVerified) return { email, traits: {} };
   if (isTrusted) return { email, traits: { trustedEmail: true } };

@@ -52,7 +52,7 @@ function endpointOf({ issuer, internalUrl }: Location, name: string, written: un
   const isWeb = url.protocol === "https:" || url.protocol === "http:";
   if (isLoopback(url.hostname) ? isWeb && isLoopback(issuerUrl.hostname) : url.protocol === "https:") return url.href;
   const fix = "tell the provider its public https URL, which it may not know behind a proxy";
-  throw new ProviderFault(`discovery's ${name} ${quoted(written)} is not an https:// address away from this machine`, {
+  throw new ProviderFault(`discovery's ${name} ${quoted(written)} is not an https:// URL away from this machine`, {
     fix,
   });
 }

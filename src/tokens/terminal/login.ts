@@ -107,7 +107,7 @@ async function authorize(
   const open = async (url: string): Promise<void> =>
     typeof browser === "function"
       ? browser(url)
-      : openBrowser(url, machine.env, () => say("No browser could be opened. Open the address above yourself."));
+      : openBrowser(url, machine.env, () => say("No browser could be opened. Open the URL above yourself."));
   try {
     return await (browser ? throughBrowser(attempt, open) : throughDevice(attempt));
   } catch (error) {

@@ -7,5 +7,5 @@ export function parseServerUrl(written: string): URL {
   const text = bare ? `${isLoopback(bare.hostname) ? "http" : "https"}://${written}` : written;
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password) return url;
-  throw new Error("That is not a server's address. Write it as https://wiki.example.com, with no name or password.");
+  throw new Error("That is not a server's URL. Write it as https://wiki.example.com, with no name or password.");
 }

@@ -37,7 +37,7 @@ export async function discover(address: URL, allowHttp: boolean, machine: Machin
   }
   throw new Error(
     `${url} offers no terminal sign-in. It takes a Foyer with a store and a way to sign in, at its configured ` +
-      `address. If its basePath is not ${DEFAULT_BASE_PATH}, add that to the address.`,
+      `URL. If its basePath is not ${DEFAULT_BASE_PATH}, add that to the URL.`,
   );
 }
 
