@@ -18,6 +18,20 @@ test("the process outlives the garbage collection of SQLite's statements", async
   expect([await running.exit, running.stderr]).toEqual([0, ""]);
 });
 
+test("loading the driver prints no warning, and hides none of the program's own", async () => {
+  const program = `
+    import { sqliteDriver } from "${new URL("../../dist/store/sqlite-driver.js", import.meta.url)}";
+    const { emitWarning } = process;
+    new (sqliteDriver())(":memory:");
+    process.emitWarning(\`Untouched: \${process.emitWarning === emitWarning}\`, "ExperimentalWarning");
+  `;
+  const running = startProcess(process.execPath, ["--input-type=module", "--eval", program]);
+  expect([await running.exit, running.stderr.match(/\w*Warning: .*/g)]).toEqual([
+    0,
+    ["ExperimentalWarning: Untouched: true"],
+  ]);
+});
+
 test("a platform with no driver is told how to get one", async () => {
   const folder = scratchFolder();
   for (const name of ["dist", "package.json"]) cpSync(join(ROOT, name), join(folder, name), { recursive: true });
