@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { randomToken } from "../dist/crypto/random.js";
 import { GATEWAY_CASES } from "./gateway.js";
 import { writeRequests } from "./load.js";
+import { machineCases } from "./machines.js";
 import { freePort, SERVER_CORE, script, start } from "./processes.js";
 import { emailOf, pathFor, seed, writeConfig } from "./seed.js";
 import { startApache } from "./services.js";
@@ -107,5 +108,6 @@ export const CASES = {
   "grouped-bare-proxy": (world) => baseline("grouped-bare-proxy", world),
   "grouped-floor-proxy": (world) => baseline("grouped-floor-proxy", world),
   ...GATEWAY_CASES,
+  ...machineCases(startFoyer),
   apache: async (world) => peerCase(await startApache(world), world),
 };

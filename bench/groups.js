@@ -51,6 +51,8 @@ export const GROUPS = {
       ["large", "session", 0.9],
     ],
   },
+  workload: { cases: ["few-tokens", "workload"], comparisons: [["workload", "few-tokens", 0.9]] },
+  mcp: { cases: ["plain-post", "mcp-call"], comparisons: [["mcp-call", "plain-post", 0.8]] },
   million: { cases: ["session", "million"], comparisons: [["million", "session", 0.8]] },
   invalid: {
     cases: ["session", "bad-cookie", "token", "bad-token"],

@@ -26,17 +26,20 @@ const APP_COOKIES = "theme=dark; _ga=GA1.1.1234567890.1700000000";
 
 let files = 0;
 
-/** Writes one request for each caller: `{ path, cookie?, headers? }`. */
+/** Writes one request for each caller: `{ path, host?, cookie?, headers?, body? }`. One with a body is a POST. */
 export function writeRequests({ port, url }, callers) {
-  const lines = callers.map(({ path, cookie, headers = [] }) => {
+  const lines = callers.map(({ path, host = `127.0.0.1:${port}`, cookie, headers = [], body }) => {
     const cookies = `Cookie: ${cookie ? `${APP_COOKIES}; ${cookie}` : APP_COOKIES}`;
     return [
-      `GET ${path} HTTP/1.1`,
-      `Host: 127.0.0.1:${port}`,
+      `${body ? "POST" : "GET"} ${path} HTTP/1.1`,
+      `Host: ${host}`,
       ...BROWSER,
       `Referer: ${url}/`,
       cookies,
       ...headers,
+      ...(body ? [`Content-Length: ${Buffer.byteLength(body)}`] : []),
+      "",
+      body ?? "",
     ].join("\t");
   });
   const file = join(scratch, `requests-${++files}`);

@@ -1,10 +1,11 @@
 -- Sends each request with a credential picked at random from a file, and checks every answer.
+-- The file has a request on each line, with a tab for each line break.
 -- Where the requests hold ########, each gets random digits there.
 local requests, statuses, marker, turn, varies = {}, {}, "", nil, false
 wrong = 0
 
 function init(args)
-  for line in io.lines(args[1]) do requests[#requests + 1] = line:gsub("\t", "\r\n") .. "\r\n\r\n" end
+  for line in io.lines(args[1]) do requests[#requests + 1] = line:gsub("\t", "\r\n") end
   for status in args[2]:gmatch("%d+") do statuses[tonumber(status)] = true end
   varies = requests[1]:find("########", 1, true)
   marker = args[3]

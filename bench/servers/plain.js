@@ -128,7 +128,7 @@ const HANDLERS = {
   "floor-proxy": () => proxy(floorHeaders),
   async library() {
     const { protect } = await import("../../dist/adapters/node.js");
-    return protect(await foyer(), (_, response, principal) => greet(response, principal.email));
+    return protect(await foyer(), (_, response, principal) => greet(response, principal.email ?? principal.id));
   },
   async "library-express"() {
     const { protect } = await import("../../dist/adapters/express.js");
