@@ -10,6 +10,7 @@ import { print, printJson, printToStderr } from "./output.ts";
 
 interface Options {
   user?: string;
+  end?: boolean;
   dryRun?: boolean;
   json?: boolean;
 }
@@ -23,7 +24,7 @@ const WORDS: Record<Delivery, string> = {
   no_email: "no email address",
 };
 
-export async function notifyOfIncident(core: Core, path: string, { user, dryRun, json }: Options): Promise<void> {
+export async function notifyOfIncident(core: Core, path: string, { user, end, dryRun, json }: Options): Promise<void> {
   const letter = await readLetter(path);
   const { smtp } = core.compiled.config;
   if (!smtp) throw new Error("--notify needs a mail server. Add smtp, or mail the list of `foyer incident` yourself.");
@@ -45,10 +46,11 @@ export async function notifyOfIncident(core: Core, path: string, { user, dryRun,
     dryRun
       ? `Nothing was sent. It would go to ${countOf("waiting")} of ${people.length}.`
       : `Mailed ${mailed} of ${people.length}.`,
-    "No session or token was ended: `foyer incident` without --notify does that.",
   );
+  if (!end) printToStderr("No session or token was ended: --end does that, as does `foyer incident` without --notify.");
   const left = countOf("refused") + countOf("waiting");
-  if (!dryRun && left > 0) throw new Error(`Not yet mailed: ${left}. Run the same command again to mail only those.`);
+  const again = end ? "the command again without --end" : "the same command again";
+  if (!dryRun && left > 0) throw new Error(`Not yet mailed: ${left}. Run ${again} to mail only those.`);
   if (!dryRun && countOf("unknown") > 0) {
     throw new Error(
       `Possibly not mailed: ${countOf("unknown")}. Look in the mail server's log, or write to them yourself.`,

@@ -48,3 +48,15 @@ test("a message whose answer was lost is reported, and is not sent again", async
   expect(again.stderr).toContain("Possibly not mailed: 1");
   expect(recipients()).toEqual([ADA, BOB, ROOT]);
 });
+
+test("--end ends the sessions first, even where the notice cannot be sent", async () => {
+  const { foyer, notify, recipients } = await start();
+  expect((await notify("--end", "--dry-run")).stderr).toContain("Nothing was ended");
+  expect([(await foyer.root.get("/")).status, recipients()]).toEqual([200, []]);
+  const faulty = await foyer.command("incident", "--notify", "bare.txt", "--end");
+  expect(faulty.stderr).toMatch(/Ended .*sessions: 4.*Nothing was sent/s);
+  await expect.poll(async () => (await foyer.root.get("/")).status).toBe(401);
+  const { stdout } = await notify("--end", "--json");
+  expect(JSON.parse(stdout).people.map(({ delivery }) => delivery)).toContain("mailed");
+  expect(recipients()).toEqual([ADA, BOB, ROOT]);
+});

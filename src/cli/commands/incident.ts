@@ -21,6 +21,7 @@ interface Options extends DataOptions {
   user?: string;
   out?: string;
   notify?: string;
+  end?: boolean;
   dryRun?: boolean;
 }
 
@@ -30,8 +31,9 @@ export function define(command: Command): void {
     .option("--user <who>", `only this person's: ${WHO}`, trimmed)
     .option("--out <file>", "write the list to a new file, not to standard output")
     .addOption(
-      new Option("--notify <file>", "end nothing, and mail this text to those people, each once").conflicts("out"),
+      new Option("--notify <file>", "mail this text to those people, each once; it ends nothing without --end").conflicts("out"),
     )
+    .option("--end", "with --notify: end every session and token first")
     .option("--dry-run", "write the list, and end or send nothing")
     .option("--json", "write { ended, people }, not CSV")
     .addOption(configOption())
@@ -40,14 +42,14 @@ export function define(command: Command): void {
 }
 
 async function run(core: Core, options: Options, unreadable: readonly string[]): Promise<void> {
-  const { user, out, notify, dryRun, json } = options;
+  const { user, out, notify, end, dryRun, json } = options;
   if (!core.store) {
     throw new Error(
       "With store: none, Foyer has no record of sessions or people. Replace `secret`, which signs everyone out, " +
         "and every key under `apiKeys`. The log names who has signed in.",
     );
   }
-  if (notify !== undefined) return notifyOfIncident(core, notify, options);
+  if (notify !== undefined && !end) return notifyOfIncident(core, notify, options);
   const accounts = user === undefined ? undefined : await accountsNamed(core, user);
   const file = out === undefined ? undefined : await create(out);
   try {
@@ -62,11 +64,16 @@ async function run(core: Core, options: Options, unreadable: readonly string[]):
     const list = json
       ? jsonWith({ ended: counts }, "people", people)
       : csv(["email", "name", "id", "held"], asCsvRows(people));
-    await (file ? writeFile(file, list) : printStream(list));
+    // With --notify, standard output lists the deliveries.
+    if (notify === undefined) await (file ? writeFile(file, list) : printStream(list));
     if (file) printToStderr(`The people to notify are in ${out}.`);
-    if (!dryRun) printToStderr("Still to do:", ...stepsLeft(core.compiled.config, user).map((step) => `- ${step}`));
-    if (ticketFault)
-      throw new Error(`The rest is done, but tickets were not ended: ${ticketFault} Then run this again.`);
+    if (!dryRun) printToStderr("Still to do:", ...stepsLeft(core.compiled.config, options).map((step) => `- ${step}`));
+    if (ticketFault) {
+      const done = notify === undefined ? "The rest is done" : "Sessions and tokens were ended and nobody was mailed";
+      throw new Error(`${done}, but tickets were not ended: ${ticketFault} Then run this again.`);
+    }
+    // Last, so that a faulty letter or mail server cannot keep access from ending.
+    if (notify !== undefined) await notifyOfIncident(core, notify, options);
   } finally {
     await file?.close();
   }
@@ -102,7 +109,7 @@ async function* asCsvRows(
 }
 
 /** The steps left to the operator: the ways back in that a change to the store cannot close. */
-function stepsLeft({ apiKeys, workloads, passwords, providers }: Config, user: string | undefined): string[] {
+function stepsLeft({ apiKeys, workloads, passwords, providers }: Config, { user, notify }: Options): string[] {
   return [
     user !== undefined && "They can sign in again. `foyer users disable` keeps them out.",
     user === undefined && "If `secret` may have leaked, replace it and drop the old one.",
@@ -110,7 +117,7 @@ function stepsLeft({ apiKeys, workloads, passwords, providers }: Config, user: s
     user === undefined && workloads.length > 0 && "Remove any entry of `workloads` whose jobs an intruder could run.",
     passwords.users.length > 0 && "Replace the hash of any password that may have leaked.",
     providers.length > 0 && "End sessions at the provider: whoever is signed in there can sign in here again.",
-    "Tell the people concerned: `foyer incident --notify FILE` mails them your text.",
+    notify === undefined && "Tell the people concerned: `foyer incident --notify FILE` mails them your text.",
     "Look for factors that an intruder added: `foyer audit --event factor.enrol`, then `foyer users reset-factors`.",
   ].filter((step) => step !== false);
 }
