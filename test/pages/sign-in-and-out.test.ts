@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { HASH } from "../factors/setup.ts";
 import { NAVIGATION } from "../support/agent.ts";
 import { startFoyer } from "../support/foyer.ts";
-import { callbackFor, startFoyerWithIdp } from "../support/idp.ts";
+import { callbackFor, startIdp } from "../support/idp.ts";
 
 const ADA = "ada@example.com";
 const WIKI = "http://wiki.localhost:8080";
@@ -56,13 +56,17 @@ describe("skipSignInPage", () => {
     expect(await skips(foyer.agent())).toBe(false);
   });
 
-  test("shows the page after a refusal", async () => {
-    const foyer = await startFoyerWithIdp();
+  test.each([
+    ["oidc", "Continue with"],
+    ["google", "Choose an account"],
+  ])("shows the page after a refusal, unless the provider always shows its chooser: %s", async (type, words) => {
+    const { provider } = await startIdp();
+    const foyer = await startFoyer({ providers: [{ ...provider, type }] }, { clock: Date.now });
     const agent = foyer.agent();
     const callback = await callbackFor(agent, "eve@example.org", "/");
     foyer.reconfigure({ skipSignInPage: true });
     const page = await agent.click(await agent.navigate(callback), "Use another account");
-    expect(page.url).toContain("/_foyer/login");
+    expect(page.text).toContain(words);
   });
 
   test.each(["publicUrl", "another host"])("shows the page after a sign-out at %s", async (where) => {

@@ -20,14 +20,15 @@ export function signInReply(visit: Visit): Reply {
 /**
  * With `skipSignInPage`, goes straight to the provider where the page would offer nothing else. A browser that has a
  * mark began a sign-in or signed out within the last hour. It gets the page, so that a provider which signs people in
- * without asking cannot undo a sign-out or repeat a refusal.
+ * without asking cannot undo a sign-out or repeat a refusal. Google is always told to show its account chooser.
  */
 export function signInOrSkip(visit: Visit): Reply {
   const { compiled, authResult } = visit;
-  if (!compiled.config.skipSignInPage || authResult !== undefined || hasAnyMark(visit)) return signInReply(visit);
+  if (!compiled.config.skipSignInPage || authResult !== undefined) return signInReply(visit);
   const [method, ...others] = methodsFor(visit);
   const [choice] = method !== undefined && others.length === 0 ? choicesFor(visit, method) : [];
-  return choice && choice.type !== "dev" ? redirect(choice.url) : signInReply(visit);
+  const skips = choice && choice.type !== "dev" && (choice.type === "google" || !hasAnyMark(visit));
+  return skips ? redirect(choice.url) : signInReply(visit);
 }
 
 /** Has a browser that is signing out get the sign-in page for the next hour. */
