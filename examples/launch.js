@@ -142,7 +142,8 @@ export async function example(start, { accounts, modes = ["mock"] }) {
     },
     set,
     secret,
-    useConfig: (name) => set({ FOYER_CONFIG: resolve(folder, name) }),
+    /** The path of a file in the folder that holds the configuration. */
+    pathOf: (name) => resolve(folder, name),
     runGateway: () => runUntilReady([FOYER, "serve"]),
     runApp: () => runUntilReady([join(own, "app.js")]),
     announce(...lines) {

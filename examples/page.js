@@ -14,9 +14,10 @@ export function page(title, content) {
     </html>`.toString();
 }
 
-/** "Sign in", or the address and "Sign out". */
+/** "Sign in", or the email address and "Sign out". Both come back to `path`, a sign-out only if that page is public. */
 export function accountBar(email, path = "/") {
+  const next = encodeURIComponent(path);
   return email
-    ? html`<p>${email} · <a href="/_foyer/account">Account</a> · <a href="/_foyer/logout">Sign out</a></p>`
-    : html`<p><a href="/_foyer/login?next=${encodeURIComponent(path)}">Sign in</a></p>`;
+    ? html`<p>${email} · <a href="/_foyer/account">Account</a> · <a href="/_foyer/logout?next=${next}">Sign out</a></p>`
+    : html`<p><a href="/_foyer/login?next=${next}">Sign in</a></p>`;
 }

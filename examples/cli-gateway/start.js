@@ -5,8 +5,8 @@ const gateway = await example(import.meta.url, {
   accounts: [
     "developer@example.com",
     { email: "stranger@example.org", name: "Another domain" },
-    { email: "personal@example.com", name: "A personal account with a company address", hostedDomain: false },
-    { email: "unverified@example.com", name: "An address that is not verified", emailVerified: false },
+    { email: "personal@example.com", name: "A personal account with a company email address", hostedDomain: false },
+    { email: "unverified@example.com", name: "An email address that is not verified", emailVerified: false },
   ],
 });
 gateway.secret("secret");

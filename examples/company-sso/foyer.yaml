@@ -4,7 +4,7 @@ secret: { file: data/secret }
 trustedProxies: [127.0.0.1] # the tunnel from Cloudflare
 brand: { name: Example Company }
 audit: { retention: 2y }
-# smtp: { url: { env: SMTP_URL }, from: login@example.com }
+smtp: { url: { env: SMTP_URL }, from: login@example.com }
 
 providers:
   - id: google
@@ -13,16 +13,20 @@ providers:
     clientId: { env: GOOGLE_CLIENT_ID }
     clientSecret: { env: GOOGLE_CLIENT_SECRET }
     hostedDomains: [example.com] # every Google sign-in must carry this hd claim
+    directory:
+      credentials: { file: data/service-account.json }
+      admin: superadmin@example.com
+      apiUrl: { env: DIRECTORY_URL } # the stand-in; delete this line for Google itself
+      passkeys: true # the groups count after a sign-in by passkey too
 
-allow: { invited: true } # only accounts that an operator created
-passkeys: true
+allow: { invited: true } # only accounts that an operator created; they may sign in with passkeys
 firstFactor: invitation # a stolen Google session cannot enrol a factor
 
 roles:
-  superadmin: { groups: [superadmin], permissions: [report:read, key:rotate] }
-  ops: { groups: [ops], permissions: [report:read, key:rotate] }
-  developer: { groups: [developer], permissions: [report:read] }
-  auditor: { groups: [auditor] }
+  superadmin: { groups: [superadmin@groups.example.com], permissions: [report:read, key:rotate] }
+  ops: { groups: [ops@groups.example.com], permissions: [report:read, key:rotate] }
+  developer: { groups: [developer@groups.example.com], permissions: [report:read] }
+  auditor: { groups: [auditor@groups.example.com] }
   reporting: { permissions: [report:read] } # for the tokens of services
 
 apps:

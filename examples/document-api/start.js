@@ -19,7 +19,7 @@ api.set({
   PARTNER_CLIENT_ID: api.provider.clientId,
   PARTNER_CLIENT_SECRET: api.provider.clientSecret,
 });
-if (api.mode !== "oidc") api.useConfig(`foyer.${api.mode}.yaml`);
+if (api.mode !== "oidc") api.set({ FOYER_CONFIG: api.pathOf(`foyer.${api.mode}.yaml`) });
 // Kept, since a new hash would end the user's sessions.
 if (api.mode === "passwords") api.set({ REVIEWER_HASH: api.secret("hash", () => foyer(["hash-password"], PASSWORD)) });
 await api.runApp();

@@ -8,11 +8,14 @@ function view(c, title, content) {
   return c.html(page(title, html`${accountBar(email, c.req.path)}${content}`));
 }
 
+const icon = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2 2"><circle cx="1" cy="1" r="1" fill="teal"/></svg>';
 const jobs = [{ id: 1, state: "running" }];
 const links = html`<a href="/jobs">Jobs</a> · <a href="/docs/">Documentation</a>`;
 
 export const app = new Hono()
   .get("/healthz", (c) => c.text("ok"))
+  .get("/readyz", (c) => c.text("ok"))
+  .get("/favicon.ico", (c) => c.body(icon, 200, { "content-type": "image/svg+xml" }))
   .get("/static/version.txt", (c) => c.text("1.0"))
   .get("/docs/*", (c) =>
     view(c, "Documentation", html`<p>Anyone may read this. <a href="/">Operators</a> sign in.</p>`),

@@ -29,6 +29,8 @@ apps:
     rules:
       - { path: /docs/**, access: public }
       - { path: /static/**, access: public }
+      - { path: /favicon.ico, access: public }
       - { path: /healthz, access: public }
+      - { path: /readyz, access: public }
   - name: router # not behind Foyer: it asks whether a token is good
     url: { env: ROUTER_URL }

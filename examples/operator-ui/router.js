@@ -1,7 +1,7 @@
 import { getConnInfo } from "@hono/node-server/conninfo";
 import { Hono } from "hono";
 
-/** A second service, which Foyer does not stand in front of. `foyerUrl` is Foyer's address inside the cluster. */
+/** A second service, which Foyer does not stand in front of. `foyerUrl` is Foyer's URL inside the cluster. */
 export function createRouter(foyerUrl) {
   return new Hono().all("*", async (c) => {
     const headers = {

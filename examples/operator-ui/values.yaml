@@ -21,7 +21,9 @@ config:
       rules:
         - { path: /docs/**, access: public }
         - { path: /static/**, access: public }
+        - { path: /favicon.ico, access: public }
         - { path: /healthz, access: public }
+        - { path: /readyz, access: public }
     - name: router
       url: https://router.example.com
 

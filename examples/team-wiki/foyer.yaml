@@ -4,6 +4,7 @@ store: sqlite:data/foyer.db
 trustedProxies: [127.0.0.1] # nginx
 session: { mode: store, idle: 30d, maxAge: 1y }
 brand: { name: Team wiki }
+skipSignInPage: true # "Sign in" goes straight to Google
 
 providers:
   - id: google
@@ -20,16 +21,14 @@ allow:
 roles:
   collaborator:
     emails: *collaborators
-    permissions: [topic:read, topic:create, topic:message, proposal:read, proposal:create]
-  approver:
-    emails: [owner@example.com]
-    permissions: [proposal:approve]
+    permissions: [topic:read, topic:create, topic:message, proposal:read, proposal:create, proposal:approve]
 
 apps:
   - name: wiki
     csrf: token
     rules:
       - { path: /, methods: [GET], access: public }
+      - { path: /documents/**, methods: [GET], access: public }
       - { path: /api/documents/**, methods: [GET], access: public }
       - { path: /api/topics/**, methods: [GET], permissions: [topic:read] }
       - { path: /api/topics, methods: [POST], permissions: [topic:create] }

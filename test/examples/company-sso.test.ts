@@ -1,16 +1,13 @@
-import { once } from "node:events";
-import { SMTPServer } from "smtp-server";
 import { describe, expect, test } from "vitest";
-import { Agent } from "../support/agent.ts";
+import { Agent, NAVIGATION } from "../support/agent.ts";
 import { newPage } from "../support/chromium.ts";
-import { later } from "../support/cleanup.ts";
 import { submit } from "../support/forms.ts";
 import { MINUTE } from "../support/foyer.ts";
 import { callbackFor, signInOnPage, signInThrough } from "../support/idp.ts";
 import { addVirtualAuthenticator, ceremony, softPasskey } from "../support/passkeys.ts";
 import { needing } from "../support/programs.ts";
 import { appFor, passTotp } from "../support/totp.ts";
-import { outcome, startExample, userOf } from "./example.ts";
+import { inRepository, outcome, startExample, userOf } from "./example.ts";
 
 const SURFACES = ["console", "helpdesk", "vault", "docs", "admin"];
 const sso = await startExample("company-sso");
@@ -48,9 +45,12 @@ async function enrol(email) {
 const [SUPERADMIN, OPS, DEVELOPER, AUDITOR] = ["superadmin", "ops", "developer", "auditor"].map(
   (name) => `${name}@example.com`,
 );
+const ONCALL = "oncall@example.com";
 const CUSTOMER = "customer@example.org";
 const passkeys = {};
 for (const email of [SUPERADMIN, OPS, DEVELOPER, AUDITOR, CUSTOMER]) passkeys[email] = await enrol(email);
+// This binds each operator's Google account, and with it their groups.
+for (const email of [SUPERADMIN, OPS, DEVELOPER, AUDITOR]) await byGoogle(email);
 
 async function byPasskey(email) {
   const agent = visitor(email);
@@ -80,6 +80,19 @@ test.each([
   const agent = await byGoogle(email);
   await stepUp(agent, email);
   expect(await openTo(agent)).toEqual(surfaces);
+  expect(await openTo(await byPasskey(email))).toEqual(surfaces.filter((name) => name !== "admin"));
+});
+
+test("groups come from the directory alone, and a change there reaches a passkey's session", async () => {
+  const agent = await byPasskey(DEVELOPER);
+  expect(await userOf(agent)).toMatchObject({ groups: ["developer@groups.example.com"], roles: ["developer"] });
+  const undo = sso.edit(`[${DEVELOPER}]`, "[]", "groups.yaml");
+  // A sign-in reads the directory at once. The refresh in the background is held by test/providers/passkey-groups.test.ts.
+  await byGoogle(DEVELOPER);
+  expect(await openTo(agent)).toEqual([]);
+  undo();
+  await byGoogle(DEVELOPER);
+  expect(await openTo(agent)).toEqual(["console", "docs"]);
 });
 
 test("a good session is refused around Access, and beside someone else's assertion", async () => {
@@ -108,14 +121,14 @@ test("the console offers a passkey first, and Google until that is switched off"
   await expect.poll(offers).toContain("Continue with Google");
 });
 
-test("a colleague whom no operator invited stays out", async () => {
+test("a member of ops whom no operator invited stays out", async () => {
   const agent = visitor("stranger@example.com");
   expect(outcome(await agent.get(await callbackFor(agent, "stranger@example.com", undefined, "Google")))).toBe(
     "403 not_allowed",
   );
 });
 
-test("Google binds to the invited account, which outlasts a change of address until it is unbound", async () => {
+test("Google binds to the invited account, which outlasts a change of email address until it is unbound", async () => {
   const { id } = await userOf(await byPasskey(AUDITOR));
   expect((await userOf(await byGoogle(AUDITOR))).id).toBe(id);
   const renamed = await byGoogle("renamed@example.com");
@@ -124,8 +137,9 @@ test("Google binds to the invited account, which outlasts a change of address un
   expect(await opens(renamed, "docs")).toBe(true);
   await foyer(`users unbind ${id} --provider google`);
   await expect.poll(() => userOf(renamed)).toBeNull();
-  expect(await opens(await byPasskey(AUDITOR), "shop")).toBe(true);
-  await foyer(`users revoke ${id} --groups auditor`);
+  const unbound = await byPasskey(AUDITOR);
+  expect([(await userOf(unbound)).id, await openTo(unbound)]).toEqual([id, []]);
+  await foyer(`users grant ${id} --roles auditor`);
   const events = (await foyer(`audit --user ${id}`)).map(({ event }) => event);
   expect(events).toEqual(
     expect.arrayContaining([
@@ -133,6 +147,7 @@ test("Google binds to the invited account, which outlasts a change of address un
       "factor.enrol",
       "sign_in",
       "identity.bind",
+      "identity.change",
       "identity.unbind",
       "user.change",
     ]),
@@ -161,14 +176,21 @@ test("signing out ends the tools' own sessions", async () => {
 });
 
 test("the second admin UI takes Google alone", async () => {
-  expect(await openTo(await byPasskey(OPS))).toEqual(["console", "helpdesk", "vault", "docs"]);
+  const agent = await byPasskey(OPS);
+  const page = await agent.navigate(at("admin"));
+  expect([/Continue with Google/.test(page.text), /with a passkey/.test(page.text)]).toEqual([true, false]);
+  expect((await signInThrough(agent, OPS, at("admin"), "Google")).url).toBe(at("admin"));
 });
 
-test("a Google account without the company's hd stays out, though it was invited", async () => {
-  const email = "lookalike@example.com";
-  await foyer(`users invite ${email} --groups superadmin`);
-  const agent = visitor(email);
-  expect(outcome(await agent.get(await callbackFor(agent, email, undefined, "Google")))).toBe("403 domain_not_allowed");
+test("a Google account without the company's hd stays out of each surface, though it was invited", async () => {
+  for (const email of ["lookalike@example.com", "personal@example.com"]) {
+    await foyer(`users invite ${email} --roles ops`);
+    for (const name of SURFACES) {
+      const agent = visitor(email);
+      const callback = await callbackFor(agent, email, at(name), "Google");
+      expect(outcome(await agent.get(callback)), name).toBe("403 domain_not_allowed");
+    }
+  }
 });
 
 test("a customer needs neither Access nor Google, and opens no operator surface", async () => {
@@ -177,6 +199,15 @@ test("a customer needs neither Access nor Google, and opens no operator surface"
   const customer = await byPasskey(CUSTOMER);
   expect(await opens(customer, "shop")).toBe(true);
   expect(await openTo(customer)).toEqual([]);
+  // The second admin UI asks for Google instead.
+  for (const name of SURFACES.filter((name) => name !== "admin")) {
+    const page = await customer.navigate(at(name));
+    expect([page.status, /<code>(\w+)/.exec(page.text)?.[1]], name).toEqual([403, "forbidden"]);
+  }
+  // The sign-in host has no gate, so the customer can ask it for a code for the helpdesk.
+  const request = { client_id: "helpdesk", redirect_uri: at("helpdesk", "/callback"), response_type: "code" };
+  const refusal = await customer.get(`/_foyer/oauth/authorize?${new URLSearchParams(request)}&scope=openid`, NAVIGATION);
+  expect([refusal.status, /<code>(\w+)/.exec(refusal.text)?.[1]]).toEqual([403, "forbidden"]);
   expect((await customer.navigate("/_foyer/admin")).status).toBe(403);
 });
 
@@ -190,22 +221,10 @@ test("a service's token opens only what it was scoped to", async () => {
 });
 
 test("an invitation is mailed, and a dangerous action needs a fresh factor: TOTP or a passkey", async () => {
-  const recipients = [];
-  const mail = new SMTPServer({
-    disabledCommands: ["STARTTLS", "AUTH"],
-    closeTimeout: 100,
-    onData(stream, { envelope }, done) {
-      recipients.push(envelope.rcptTo[0].address);
-      stream.on("end", done).resume();
-    },
-  });
-  await once(mail.listen(0, "127.0.0.1"), "listening");
-  later(() => new Promise((resolve) => mail.close(resolve)));
-  sso.edit("# smtp: { url: { env: SMTP_URL }", `smtp: { url: "smtp://127.0.0.1:${mail.server.address().port}"`);
-  const { link } = await foyer("users invite oncall@example.com --groups ops");
-  expect(recipients).toEqual(["oncall@example.com"]);
+  await foyer(`users invite ${ONCALL}`);
+  const [, link] = await sso.process.waitFor(/Mail to oncall@example\.com.*?(http:\S+token=\S+)\n/s);
 
-  const [oncall, ops] = [await byGoogle("oncall@example.com"), await byPasskey(OPS)];
+  const [oncall, ops] = [await byGoogle(ONCALL), await byPasskey(OPS)];
   expect((await oncall.navigate(at("console", "/keys"))).text).toContain("invitation_required");
   const setup = await oncall.navigate(`/_foyer/account/totp${new URL(link).search}`);
   const app = appFor(setup.text, sso.now);
@@ -223,8 +242,9 @@ test("an invitation is mailed, and a dangerous action needs a fresh factor: TOTP
 
 describe("in a browser", needing("chromium"), () => {
   test("one sign-in and one second factor open console, helpdesk, vault and docs", async () => {
-    const email = "newcomer@example.com";
-    const { link } = await foyer(`users invite ${email} --groups ops`);
+    const email = ONCALL;
+    await foyer(`users reset-factors ${email}`);
+    const { link } = await foyer(`users invite ${email}`);
     const phone = await byGoogle(email);
     const setup = await phone.navigate(`/_foyer/account/totp${new URL(link).search}`);
     const app = appFor(setup.text, sso.now);
@@ -275,10 +295,13 @@ test("no provider token is stored, and a person's data can be exported and erase
   expect(sso.stored().includes(DEVELOPER)).toBe(false);
 });
 
-test("after a breach one command ends every session and lists whom to tell", async () => {
+test("after a breach one command ends every session and tells those concerned", async () => {
   const agents = [await byGoogle(SUPERADMIN), await byPasskey(CUSTOMER)];
   for (const agent of agents) expect(await userOf(agent)).not.toBeNull();
-  const { stdout } = await sso.foyer(["incident"]);
-  for (const email of [SUPERADMIN, OPS, CUSTOMER]) expect(stdout).toContain(email);
+  const notice = inRepository("examples/company-sso/notice.txt");
+  expect((await sso.foyer(["incident", "--notify", notice, "--end"])).code).toBe(0);
   for (const agent of agents) await expect.poll(() => userOf(agent)).toBeNull();
+  for (const email of [SUPERADMIN, OPS, CUSTOMER]) {
+    await expect.poll(() => sso.process.stdout).toContain(`Mail to ${email}: You have been signed out`);
+  }
 });

@@ -1,13 +1,13 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { Entra } from "../providers/doubles/entra.ts";
+import { Entra, FOREIGN } from "../providers/doubles/entra.ts";
 import { startDouble } from "../providers/doubles/stand.ts";
 import { Agent } from "../support/agent.ts";
 import { newPage } from "../support/chromium.ts";
 import { startProcess } from "../support/command.ts";
 import { MINUTE } from "../support/foyer.ts";
-import { signInOnPage } from "../support/idp.ts";
+import { callbackFor, signInOnPage } from "../support/idp.ts";
 import { freePort } from "../support/ports.ts";
 import { needing } from "../support/programs.ts";
 import { startRedis } from "../support/redis.ts";
@@ -18,6 +18,7 @@ const PASSWORD = { username: "reviewer", password: "only-for-this-example" };
 const STREAM = "/api/jobs/7/stream";
 const apis = {};
 let redis;
+let entraDouble;
 
 const keyOf = (api) => ({ "x-api-key": api.env.API_KEY });
 const askTicket = (api, path = STREAM) =>
@@ -32,7 +33,8 @@ async function watchJob(page) {
 describe("document-api", needing("redis-server"), () => {
   beforeAll(async () => {
     redis = await startRedis();
-    const { issuer, clientId, clientSecret } = await startDouble(Entra);
+    entraDouble = await startDouble(Entra);
+    const { issuer, clientId, clientSecret } = entraDouble;
     const entra = {
       ENTRA_SIGN_IN: "true",
       ENTRA_ISSUER: issuer,
@@ -63,6 +65,19 @@ describe("document-api", needing("redis-server"), () => {
     expect(await enter("staff@example.com", "Microsoft")).toBe("staff@example.com");
     expect(await enter(REVIEWER, "partner")).toBe(REVIEWER);
     expect(await enter("staff@example.com", "partner")).toBeUndefined();
+  });
+
+  test("Entra admits the tenant's own people, where it vouches for their email address", async () => {
+    const enter = async (tokenClaims) => {
+      entraDouble.tokenClaims = tokenClaims;
+      const agent = apis.oidc.agent();
+      const answer = await agent.get(await callbackFor(agent, "staff@example.com", undefined, "Microsoft"));
+      return [outcome(answer), outcome(await agent.get("/api/jobs"))];
+    };
+    const foreign = { tid: FOREIGN, iss: entraDouble.issuerOf(FOREIGN) };
+    expect(await enter(foreign)).toEqual(["403 tenant_not_allowed", "401 unauthenticated"]);
+    expect(await enter({ xms_edov: undefined })).toEqual(["403 email_not_verified", "401 unauthenticated"]);
+    expect(await enter({})).toEqual(["302", "200"]);
   });
 
   test("an unsafe request needs X-CSRF-Token with a cookie, and not with a key", async () => {
@@ -114,6 +129,9 @@ describe("document-api", needing("redis-server"), () => {
     expect(outcome(await open("/api/jobs/8/stream"))).toMatch(/invalid_ticket/);
     expect((await open(STREAM)).text).toContain("data: flagged");
     expect(outcome(await open(STREAM))).toMatch(/invalid_ticket/);
+    const { ticket } = (await askTicket(apis.keys)).json;
+    apis.keys.advance(5 * MINUTE);
+    expect(outcome(await apis.keys.agent().get(`${STREAM}?ticket=${ticket}`))).toMatch(/invalid_ticket/);
   });
 
   test.each(["oidc", "passwords", "keys"])("%s: an approval needs a key and that job's ticket", async (mode) => {
@@ -124,6 +142,11 @@ describe("document-api", needing("redis-server"), () => {
     expect(await approve(key)).toMatch(/ticket_required/);
     expect(await approve({ ...ticket, "sec-fetch-site": "same-origin" })).toBe("401 unauthenticated");
     expect(await approve({ ...key, ...ticket }, "another")).toMatch(/invalid_ticket/);
+    if (mode === "oidc") {
+      const reviewer = await api.signIn(REVIEWER, "partner");
+      const session = { cookie: reviewer.cookieHeader(), "x-csrf-token": (await reviewer.get("/_foyer/me")).json.csrfToken };
+      expect(await approve({ ...session, ...ticket })).toBe("403 credential_not_accepted");
+    }
     expect((await askTicket(api, `/api/approvals/${id}`)).status).toBe(403);
     expect(await approve({ ...key, ...ticket })).toBe("200");
   });

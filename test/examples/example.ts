@@ -50,9 +50,9 @@ export async function startExample(name, { mode, url, env = {} } = {}) {
       await signInThrough(agent, email, undefined, label);
       return agent;
     },
-    /** Changes the configuration until the test ends. */
-    edit(from, to) {
-      const file = example.env.FOYER_CONFIG;
+    /** Changes the configuration, or another file of the folder, until the test ends. */
+    edit(from, to, name = undefined) {
+      const file = name ? join(folder, name) : example.env.FOYER_CONFIG;
       const before = readFileSync(file, "utf8");
       if (before.replace(from, to) === before) throw new Error(`${file} does not hold ${from}`);
       replaceFile(file, before.replace(from, to));

@@ -2,14 +2,18 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { Agent, linkOn } from "../support/agent.ts";
-import { DAY } from "../support/foyer.ts";
-import { signInThrough } from "../support/idp.ts";
+import { Agent, linkOn, NAVIGATION } from "../support/agent.ts";
+import { runCommand, serve } from "../support/command.ts";
+import { submit } from "../support/forms.ts";
+import { DAY, HOUR } from "../support/foyer.ts";
+import { callbackFor, signInThrough } from "../support/idp.ts";
+import { freePort } from "../support/ports.ts";
 import { inRepository, outcome, startExample, userOf } from "./example.ts";
 
 const OPERATOR = "operator@example.com";
 const GUEST = "guest@mail.example.org";
 const ui = await startExample("operator-ui");
+const read = (name) => parse(readFileSync(inRepository(`examples/operator-ui/${name}`), "utf8"));
 const jobs = async (agent) => outcome(await agent.get("/api/jobs"));
 
 test.each([OPERATOR, "Operator@Example.ORG", "Guest@Mail.Example.org"])("%s may enter", async (email) => {
@@ -39,11 +43,16 @@ test("an account that was never allowed gets a 403 page with the same links", as
 
 test("docs, static files and health are public, and the docs' header knows who is there", async () => {
   const visitor = ui.agent();
-  for (const path of ["/docs/", "/static/version.txt", "/healthz"])
-    expect(outcome(await visitor.get(path))).toBe("200");
+  for (const path of ["/docs/", "/static/version.txt", "/favicon.ico", "/healthz", "/readyz"]) {
+    expect(outcome(await visitor.get(path)), path).toBe("200");
+  }
   const docs = await signInThrough(visitor, OPERATOR, linkOn(await visitor.navigate("/docs/start"), "Sign in"));
   expect(docs.url).toBe(`${ui.url}/docs/start`);
   expect(docs.text).toMatch(/operator@example\.com.*Sign out/);
+  expect(docs.text).not.toContain("Sign in");
+  const afterwards = await submit(visitor, await visitor.click(docs, "Sign out"), "Sign out");
+  expect([afterwards.url, afterwards.text.includes(OPERATOR)]).toEqual([docs.url, false]);
+  expect(afterwards.text).toContain("Sign in");
 });
 
 test("a visitor reaches a landing page and comes back, while an API call gets 401", async () => {
@@ -60,13 +69,16 @@ test("a visitor reaches a landing page and comes back, while an API call gets 40
 });
 
 test("a cookie lasts 30 days, and is reissued once past half of them", async () => {
-  const operator = await ui.signIn(OPERATOR);
+  const operator = ui.agent();
+  const { headers } = await operator.get(await callbackFor(operator, OPERATOR), NAVIGATION);
+  const life = `Max-Age=${(30 * DAY) / 1000}`;
+  expect(headers["set-cookie"].find((line) => line.startsWith("foyer_session="))).toContain(life);
   const first = operator.copy();
   const renewal = async () => (await operator.get("/api/jobs")).headers["set-cookie"]?.[0];
-  ui.advance(14 * DAY);
+  ui.advance(15 * DAY - HOUR);
   expect(await renewal()).toBeUndefined();
-  ui.advance(2 * DAY);
-  expect(await renewal()).toContain(`Max-Age=${(30 * DAY) / 1000}`);
+  ui.advance(2 * HOUR);
+  expect(await renewal()).toContain(life);
   expect(await renewal()).toBeUndefined();
   ui.advance(15 * DAY);
   expect([await jobs(operator), await jobs(first)]).toEqual(["200", "401 unauthenticated"]);
@@ -93,23 +105,45 @@ test("the fixed identity is refused in Kubernetes without the override", async (
   expect((await ui.foyer(["check"], pod)).code).toBe(0);
 });
 
-test("the chart's values guard what foyer.yaml does, and need no Google client yet", async () => {
-  const read = (name) => parse(readFileSync(inRepository(`examples/operator-ui/${name}`), "utf8"));
+test("the chart's values guard what foyer.yaml does", () => {
   const guards = ({ allow, session, brand, apps }) => [
     allow,
     session,
     brand,
     apps.map(({ name, rules }) => [name, rules]),
   ];
+  expect(guards(read("values.yaml").config)).toEqual(guards(read("foyer.yaml")));
+});
+
+// That Helm renders these values into this configuration, with the secrets in a Secret, is held by scripts/check-chart.js.
+test("the chart's values ship with Google off, and are open at no step of switching it on", async () => {
   const { config } = read("values.yaml");
-  expect(guards(config)).toEqual(guards(read("foyer.yaml")));
-  const file = join(ui.folder, "chart.json");
-  writeFileSync(file, JSON.stringify({ ...config, secret: { env: "FOYER_SECRET" } }));
-  const { json } = await ui.foyer(["check", "--json", "--config", file], {
-    GOOGLE_CLIENT_ID: undefined,
-    GOOGLE_CLIENT_SECRET: undefined,
-  });
-  expect(json.providers).toMatchObject([{ type: "google", enabled: false }]);
+  const [file, port] = [join(ui.folder, "chart.json"), await freePort()];
+  const { FOYER_SECRET, CLOCK_OFFSET_FILE, NODE_OPTIONS, GOOGLE_CLIENT_ID, GOOGLE_CLIENT_SECRET } = ui.env;
+  const env = { FOYER_SECRET, CLOCK_OFFSET_FILE, NODE_OPTIONS, KUBERNETES_SERVICE_HOST: "kubernetes" };
+  const release = (google) => {
+    Object.assign(config.providers[0], google);
+    config.apps[0].upstream = ui.env.UI_UPSTREAM;
+    const pod = { listen: port, store: "sqlite:chart.db", secret: { env: "FOYER_SECRET" } };
+    writeFileSync(file, JSON.stringify({ ...config, ...pod }));
+  };
+  const visitor = new Agent(config.publicUrl, { [config.publicUrl]: port });
+  const answers = async () => [outcome(await visitor.get("/docs/")), await jobs(visitor)];
+
+  release({ issuer: ui.env.GOOGLE_ISSUER });
+  const shipped = await serve(file, { env });
+  expect(await answers()).toEqual(["200", "401 unauthenticated"]);
+  expect(outcome(await visitor.get("/_foyer/start/google"))).toBe("404 not_found");
+  await shipped.stop();
+
+  release({ enabled: true });
+  const early = await runCommand(["serve", "--config", file], { env });
+  expect([early.code, early.stderr]).toEqual([1, expect.stringContaining("GOOGLE_CLIENT_ID")]);
+
+  await serve(file, { env: { ...env, GOOGLE_CLIENT_ID, GOOGLE_CLIENT_SECRET } });
+  expect(await answers()).toEqual(["200", "401 unauthenticated"]);
+  await signInThrough(visitor, OPERATOR);
+  expect(await answers()).toEqual(["200", "200"]);
 });
 
 test("with Google switched off nothing opens; a session outlasts that, but not a new secret", async () => {

@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { linkOn } from "../support/agent.ts";
 import { submit } from "../support/forms.ts";
 import { DAY, MINUTE } from "../support/foyer.ts";
-import { callbackFor, openPicker } from "../support/idp.ts";
+import { callbackFor, openPicker, signInThrough } from "../support/idp.ts";
 import { startNginx } from "../support/nginx.ts";
 import { freePort } from "../support/ports.ts";
 import { needing } from "../support/programs.ts";
@@ -17,7 +17,9 @@ const csrfTokenOf = async (agent) => (await agent.get("/_foyer/me")).json.csrfTo
 test("anyone reads documents, and only collaborators read the rest", async () => {
   const [visitor, writer] = [wiki.agent(), await wiki.signIn(WRITER)];
   expect((await visitor.get("/api/documents")).json[0].title).toBe("Welcome");
-  for (const path of ["/api/topics", "/api/proposals"]) {
+  expect((await visitor.navigate("/documents/0")).text).toContain("Anyone may read this");
+  const { id } = (await writer.send("POST", "/api/topics", { title: "First" })).json;
+  for (const path of ["/api/topics", `/api/topics/${id}/messages`, "/api/proposals"]) {
     expect([outcome(await visitor.get(path)), outcome(await writer.get(path))]).toEqual(["401 unauthenticated", "200"]);
   }
   expect(outcome(await writer.get("/api/unlisted"))).toBe("403 denied");
@@ -30,9 +32,35 @@ test("writing goes by named permissions, and is attributed", async () => {
   const { messages } = (await owner.send("POST", `/api/topics/${topic.id}/messages`, { text: "Yes" })).json;
   expect(messages[0].author.email).toBe(OWNER);
   const { id } = (await writer.send("POST", "/api/proposals", { title: "Rules" })).json;
-  expect(outcome(await writer.send("POST", `/api/proposals/${id}/approval`))).toBe("403 forbidden");
   expect((await owner.send("POST", `/api/proposals/${id}/approval`)).json.approver.email).toBe(OWNER);
   expect((await wiki.agent().get("/api/documents")).json.at(-1)).toEqual({ title: "Rules", text: "" });
+});
+
+test("both collaborators have the same permissions, and a route needs the one that it names", async () => {
+  const [owner, writer] = [await wiki.signIn(OWNER), await wiki.signIn(WRITER)];
+  const permissionsOf = async (agent) => (await userOf(agent)).permissions;
+  expect(await permissionsOf(writer)).toEqual(await permissionsOf(owner));
+  const { id } = (await owner.send("POST", "/api/proposals", { title: "Style" })).json;
+  const approve = async () => outcome(await writer.send("POST", `/api/proposals/${id}/approval`));
+  const undo = wiki.edit(", proposal:approve]", "]");
+  await expect.poll(() => permissionsOf(writer)).not.toContain("proposal:approve");
+  expect(await approve()).toBe("403 forbidden");
+  undo();
+  await expect.poll(approve).toBe("200");
+});
+
+test("Sign in goes straight to Google every time, and signing out returns to the document", async () => {
+  const agent = wiki.agent();
+  let document = await agent.navigate("/documents/0?version=2");
+  const { url } = document;
+  for (const email of [WRITER, OWNER]) {
+    const picker = await agent.click(document, "Sign in");
+    expect(new URL(picker.url).origin).toBe(wiki.env.GOOGLE_ISSUER);
+    document = await agent.click(picker, email);
+    expect([document.url, (await userOf(agent)).email]).toEqual([url, email]);
+    document = await submit(agent, document, "Sign out");
+    expect([document.url, document.status, await userOf(agent)]).toEqual([url, 200, null]);
+  }
 });
 
 test("the public page holds collaborator data only for a collaborator, and says so to caches", async () => {
@@ -40,13 +68,13 @@ test("the public page holds collaborator data only for a collaborator, and says 
   const own = await submit(writer, await writer.navigate("/"), "Create a topic", { title: "Not for visitors" });
   const anonymous = await wiki.agent().navigate("/");
   expect(own.text).toContain(`Not for visitors, by ${WRITER}`);
-  expect(anonymous.text).toContain("Anyone may read this");
+  expect(anonymous.text).toContain("Welcome");
   expect(anonymous.text).not.toMatch(/Not for visitors|@example|csrfToken|false|undefined/);
   expect(own.headers["cache-control"]).toContain("private");
   expect(anonymous.headers.vary).toContain("Cookie");
 });
 
-test("an address that is not listed stays out, though its domain is the owner's", async () => {
+test("an email address that is not listed stays out, though its domain is the owner's", async () => {
   const agent = wiki.agent();
   expect(outcome(await agent.get(await callbackFor(agent, "stranger@example.com")))).toBe("403 not_allowed");
   expect(await userOf(agent)).toBeNull();
@@ -79,13 +107,16 @@ test("a session slides for 30 days, and keeps its CSRF token", async () => {
 test("every mutation needs the session's own CSRF token, sign-out included", async () => {
   const [before, after] = [await wiki.signIn(WRITER), await wiki.signIn(WRITER)];
   const headers = { "x-csrf-token": await csrfTokenOf(before) };
-  for (const path of ["/api/topics", "/api/proposals", "/_foyer/logout"]) {
+  for (const path of ["/api/topics", "/api/topics/0/messages", "/api/proposals", "/api/proposals/0/approval", "/_foyer/logout"]) {
     expect(outcome(await before.post(path, { json: {} })), path).toBe("403 csrf_failed");
     expect(outcome(await after.post(path, { json: {}, headers })), path).toBe("403 csrf_failed");
   }
+  expect(await csrfTokenOf(before)).toBe(headers["x-csrf-token"]);
   const copy = before.copy();
   expect(outcome(await before.post("/_foyer/logout", { json: {}, headers }))).toBe("200");
   expect(outcome(await copy.post("/api/topics", { json: {}, headers }))).toBe("401 unauthenticated");
+  await signInThrough(before, WRITER);
+  expect(outcome(await before.post("/api/topics", { json: {}, headers }))).toBe("403 csrf_failed");
 });
 
 test("a sign-in in progress lasts 10 minutes", async () => {
@@ -138,10 +169,10 @@ test("a sign-in in progress survives a restart, and is good once", async () => {
   expect((await copy.navigate(choice)).status).toBe(400);
 });
 
-test("development offers each listed address at the same URL, and makes a real session", async () => {
+test("development offers each listed email address at the same URL, and makes a real session", async () => {
   await wiki.restart("dev");
   const agent = wiki.agent();
-  const page = await agent.navigate("/_foyer/login");
+  const page = await agent.click(await agent.navigate("/"), "Sign in");
   expect(page.text.match(/Continue [^<]+/g)).toEqual([`Continue as ${OWNER}`, `Continue as ${WRITER}`]);
   await agent.click(page, WRITER);
   expect(outcome(await agent.post("/api/topics", { json: {} }))).toBe("403 csrf_failed");
