@@ -8,7 +8,8 @@ function view(c, title, content) {
   return c.html(page(title, html`${accountBar(email, c.req.path)}${content}`));
 }
 
-const icon = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2 2"><circle cx="1" cy="1" r="1" fill="teal"/></svg>';
+const icon =
+  '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2 2"><circle cx="1" cy="1" r="1" fill="teal"/></svg>';
 const jobs = [{ id: 1, state: "running" }];
 const links = html`<a href="/jobs">Jobs</a> · <a href="/docs/">Documentation</a>`;
 

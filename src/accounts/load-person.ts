@@ -19,7 +19,8 @@ export async function loadPerson(
   method: string | null = null,
 ): Promise<Person | undefined> {
   const user = await userById(db, userId);
-  if (!user || identityId === null) return user && personOf(user, undefined);
+  if (!user) return undefined;
+  if (identityId === null) return passkeyPersonOf(user, user.invited === 1 ? await identitiesOf(db, userId) : []);
   const latest = await identityById(db, identityId);
   if (latest?.user_id !== userId) return undefined;
   const identity = await asStatedBy(db, latest, method);
@@ -59,6 +60,17 @@ export function personOf(user: UserRow, identity: IdentityRow | undefined): Pers
     ...(user.approval !== null && { approval: JSON.parse(user.approval) as Approval }),
     identity: identity && identityOf(identity),
   };
+}
+
+/** An invited account as its passkey signs it in, which is through none of its `identities`. */
+export function passkeyPersonOf(user: UserRow, identities: readonly IdentityRow[]): Person {
+  const person = personOf(user, undefined);
+  const directoryIdentities = identities.map(identityOf).filter(({ traits }) => traits.directoryGroups);
+  return directoryIdentities.length > 0 ? { ...person, directoryIdentities } : person;
+}
+
+export function identitiesOf(db: Db, userId: string): Promise<IdentityRow[]> {
+  return db.selectFrom("identities").selectAll().where("user_id", "=", userId).orderBy("created_at").execute();
 }
 
 function identityOf({ id, provider, issuer, subject, groups, groups_at, traits, refusal }: IdentityRow): Identity {

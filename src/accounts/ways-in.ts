@@ -15,7 +15,7 @@ import { type Account, accountsWithIds, identitiesFrom } from "./account.ts";
 import { newlyListedEmail } from "./blocked-emails.ts";
 import { factorsOf } from "./factors.ts";
 import type { IdentityClaims } from "./identity.ts";
-import { personOf, withClaims } from "./load-person.ts";
+import { passkeyPersonOf, personOf, withClaims } from "./load-person.ts";
 import { passkeysOf } from "./passkeys.ts";
 
 interface Rules {
@@ -36,10 +36,6 @@ export interface Holder {
   principal: Principal;
   /** When their provider last vouched for them. */
   verifiedAt: number | undefined;
-}
-
-export function identitiesOf(db: Db, userId: string): Promise<IdentityRow[]> {
-  return db.selectFrom("identities").selectAll().where("user_id", "=", userId).orderBy("created_at").execute();
 }
 
 /** The ways that the account has: each provider that it has used, the latest first, and then its passkeys. */
@@ -174,12 +170,13 @@ export async function isLastNeededFactor(db: Db, config: Config, userId: string,
  * so that the allowlist and `session.reverify` apply as they do to a sign-in at the provider.
  */
 function passkeyWay(policy: Policy, account: Account, now: number): WayIn[] {
-  const identity = account.user.invited === 1 ? undefined : account.identities[0];
-  if (account.user.invited === 0 && !identity) return [];
-  return wayOf(policy, "passkey", holderOf(policy, account, identity), now);
+  const { user, identities } = account;
+  if (user.invited === 1) return wayOf(policy, "passkey", passkeyPersonOf(user, identities), now);
+  const [identity] = identities;
+  return identity ? wayOf(policy, "passkey", holderOf(policy, account, identity), now) : [];
 }
 
-function holderOf(policy: Policy, { user, allBlockedEmails }: Account, identity: IdentityRow | undefined): Person {
+function holderOf(policy: Policy, { user, allBlockedEmails }: Account, identity: IdentityRow): Person {
   const person = personOf(user, identity);
   return allBlockedEmails.has(newlyListedEmail(policy, person) ?? "") ? { ...person, disabled: true } : person;
 }

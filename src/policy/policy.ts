@@ -9,7 +9,7 @@ import { type Candidate, compileAllowlist, type Matcher } from "./allowlist.ts";
 import { compileEmailTrust, compileForeignEmails, type EmailTrust } from "./email-trust.ts";
 import type { Person } from "./person.ts";
 import { freezePrincipal, type Principal } from "./principal.ts";
-import { type Trust, trustIn } from "./provider-trust.ts";
+import { passkeyGroupsExpiry, type Trust, trustIn } from "./provider-trust.ts";
 
 export const PASSWORD_ISSUER = "foyer:password";
 
@@ -66,8 +66,10 @@ export class Policy {
     const trust = !identity || configuredUser ? LOCAL : trustIn(this.#config, identity);
     if (!trust) return undefined;
 
-    const areGroupsFresh = now < trust.groupsExpireAt;
-    const provided = configuredUser?.groups ?? (areGroupsFresh ? identity?.groups : undefined) ?? [];
+    const stated = identity
+      ? [{ groups: configuredUser?.groups ?? identity.groups, until: trust.groupsExpireAt }]
+      : this.#passkeyGroupsOf(person);
+    const provided = stated.flatMap(({ groups, until }) => (now < until ? groups : []));
     const { accessEndsAt = Infinity, timedGrants = [] } = person;
     const running = timedGrants.filter(({ until }) => now < until);
     const granted = (list: "roles" | "groups"): string[] => [
@@ -85,7 +87,7 @@ export class Policy {
       grantedRoles.includes(name) || matches(candidate) ? name : [],
     );
     const lockOut = person.disabled ? "account_disabled" : now >= accessEndsAt ? "access_ended" : undefined;
-    const changes = [trust.groupsExpireAt, accessEndsAt, ...running.map(({ until }) => until)];
+    const changes = [accessEndsAt, ...[...stated, ...running].map(({ until }) => until)];
     const username = candidate.email ?? configuredUser?.username ?? person.id;
     return {
       principal: freezePrincipal({
@@ -146,6 +148,13 @@ export class Policy {
     const interned = this.#internedLists.get(key);
     if (!interned) this.#internedLists.set(key, list);
     return interned ?? list;
+  }
+
+  /** The directories' groups that an invited account's passkey holds, each list with the time when it stops counting. */
+  #passkeyGroupsOf({ directoryIdentities = [], email }: Person): { groups: readonly string[]; until: number }[] {
+    return directoryIdentities
+      .filter(({ provider }) => email !== undefined && this.isTrustedFor(provider, email))
+      .map((identity) => ({ groups: identity.groups, until: passkeyGroupsExpiry(this.#config, identity) }));
   }
 
   #refusalOf(person: Person, candidate: Candidate): Reason | undefined {

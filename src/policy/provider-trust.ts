@@ -36,6 +36,13 @@ export function trustIn(config: Config, identity: Identity): Trust | undefined {
   };
 }
 
+/** Until when the identity's groups also count for its invited account's passkeys. That is 0 without `directory.passkeys`. */
+export function passkeyGroupsExpiry(config: Config, identity: Identity): number {
+  const provider = config.providers.find(({ id }) => id === identity.provider);
+  const isShared = provider?.type === "google" && isEnabled(provider) && provider.directory?.passkeys;
+  return isShared && !identity.refusal ? (trustIn(config, identity)?.groupsExpireAt ?? 0) : 0;
+}
+
 export function admitsHostedDomain({ hostedDomains }: EnabledProvider<"google">, domain: string | undefined): boolean {
   return hostedDomains === undefined || (domain !== undefined && hostedDomains.includes(domain));
 }

@@ -206,7 +206,10 @@ test("a customer needs neither Access nor Google, and opens no operator surface"
   }
   // The sign-in host has no gate, so the customer can ask it for a code for the helpdesk.
   const request = { client_id: "helpdesk", redirect_uri: at("helpdesk", "/callback"), response_type: "code" };
-  const refusal = await customer.get(`/_foyer/oauth/authorize?${new URLSearchParams(request)}&scope=openid`, NAVIGATION);
+  const refusal = await customer.get(
+    `/_foyer/oauth/authorize?${new URLSearchParams(request)}&scope=openid`,
+    NAVIGATION,
+  );
   expect([refusal.status, /<code>(\w+)/.exec(refusal.text)?.[1]]).toEqual([403, "forbidden"]);
   expect((await customer.navigate("/_foyer/admin")).status).toBe(403);
 });

@@ -144,7 +144,10 @@ describe("document-api", needing("redis-server"), () => {
     expect(await approve({ ...key, ...ticket }, "another")).toMatch(/invalid_ticket/);
     if (mode === "oidc") {
       const reviewer = await api.signIn(REVIEWER, "partner");
-      const session = { cookie: reviewer.cookieHeader(), "x-csrf-token": (await reviewer.get("/_foyer/me")).json.csrfToken };
+      const session = {
+        cookie: reviewer.cookieHeader(),
+        "x-csrf-token": (await reviewer.get("/_foyer/me")).json.csrfToken,
+      };
       expect(await approve({ ...session, ...ticket })).toBe("403 credential_not_accepted");
     }
     expect((await askTicket(api, `/api/approvals/${id}`)).status).toBe(403);

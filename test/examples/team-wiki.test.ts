@@ -107,7 +107,13 @@ test("a session slides for 30 days, and keeps its CSRF token", async () => {
 test("every mutation needs the session's own CSRF token, sign-out included", async () => {
   const [before, after] = [await wiki.signIn(WRITER), await wiki.signIn(WRITER)];
   const headers = { "x-csrf-token": await csrfTokenOf(before) };
-  for (const path of ["/api/topics", "/api/topics/0/messages", "/api/proposals", "/api/proposals/0/approval", "/_foyer/logout"]) {
+  for (const path of [
+    "/api/topics",
+    "/api/topics/0/messages",
+    "/api/proposals",
+    "/api/proposals/0/approval",
+    "/_foyer/logout",
+  ]) {
     expect(outcome(await before.post(path, { json: {} })), path).toBe("403 csrf_failed");
     expect(outcome(await after.post(path, { json: {}, headers })), path).toBe("403 csrf_failed");
   }

@@ -31,7 +31,10 @@ export function define(command: Command): void {
     .option("--user <who>", `only this person's: ${WHO}`, trimmed)
     .option("--out <file>", "write the list to a new file, not to standard output")
     .addOption(
-      new Option("--notify <file>", "mail this text to those people, each once; it ends nothing without --end").conflicts("out"),
+      new Option(
+        "--notify <file>",
+        "mail this text to those people, each once; it ends nothing without --end",
+      ).conflicts("out"),
     )
     .option("--end", "with --notify: end every session and token first")
     .option("--dry-run", "write the list, and end or send nothing")

@@ -54,6 +54,7 @@ const directory = z.strictObject({
   admin: email,
   maxAge: duration.refine(({ ms }) => ms >= 120_000, "is too short to refresh in: write 2m or more").prefault("1h"),
   apiUrl: trustedUrl.prefault("https://admin.googleapis.com"),
+  passkeys: flag.optional(),
 });
 
 const google = z.strictObject({

@@ -22,7 +22,7 @@ async function refreshGroups(core: Core, closing: AbortSignal): Promise<void> {
   for (const provider of compiled.config.providers.filter(isEnabled)) {
     const groupsOf = compiled.providers.get(provider.id)?.groupsOf;
     if (!store || !groupsOf || provider.type !== "google" || !provider.directory) continue;
-    const due = identitiesInUse(store.db, core)
+    const due = identitiesInUse(store.db, core, provider.directory.passkeys === true)
       .where("provider", "=", provider.id)
       .where("issuer", "in", issuersOf(provider))
       .where("groups_at", "<=", core.clock() - provider.directory.maxAge.ms / 2);
@@ -39,14 +39,32 @@ async function refreshGroups(core: Core, closing: AbortSignal): Promise<void> {
   throw new Error(`${error}: ${fix}`);
 }
 
-/** The identities that a session or a token depends on. */
-function identitiesInUse(db: Db, { compiled, clock }: Core): SelectQueryBuilder<Tables, "identities", IdentityRow> {
+/**
+ * The identities that a session or a token depends on. A sign-in by passkey does not ask the directory, so with
+ * `directory.passkeys` the groups of every invited account that has a passkey are kept fresh too.
+ */
+function identitiesInUse(
+  db: Db,
+  { compiled, clock }: Core,
+  countsPasskeys: boolean,
+): SelectQueryBuilder<Tables, "identities", IdentityRow> {
   const sessions = activeSessions(db, compiled, clock()).select("sessions.identity_id");
   const tokens = db.selectFrom("tokens").select("identity_id");
+  const passkeyHolders = db
+    .selectFrom("passkeys")
+    .innerJoin("users", "users.id", "passkeys.user_id")
+    .select("passkeys.user_id")
+    .where("invited", "=", 1);
   return db
     .selectFrom("identities")
     .selectAll()
-    .where((row) => row.or([row("id", "in", sessions), row("id", "in", tokens)]));
+    .where((row) =>
+      row.or([
+        row("id", "in", sessions),
+        row("id", "in", tokens),
+        ...(countsPasskeys ? [row("user_id", "in", passkeyHolders)] : []),
+      ]),
+    );
 }
 
 async function refresh(

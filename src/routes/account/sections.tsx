@@ -1,8 +1,8 @@
 // Loads what each section of the account page shows.
 import type { Child } from "hono/jsx";
 import { factorsOf } from "../../accounts/factors.ts";
-import { loadPerson } from "../../accounts/load-person.ts";
-import { hasWayInWithout, identitiesOf } from "../../accounts/ways-in.ts";
+import { identitiesOf, loadPerson } from "../../accounts/load-person.ts";
+import { hasWayInWithout } from "../../accounts/ways-in.ts";
 import { canUsePasskeys } from "../../config/checks/factors.ts";
 import { hasClients, passkeySignsIn } from "../../config/config.ts";
 import {
