@@ -4,6 +4,7 @@ import type { Socket } from "node:net";
 import type { GatewayListener } from "../config/schema/serving.ts";
 import type { Engine } from "../engine/engine.ts";
 import { MAX_HEADER_BYTES, MAX_URL_BYTES } from "../http/message.ts";
+import { keepNextTickFast } from "../http/next-tick.ts";
 import { describeError } from "../http/runtime.ts";
 import { CLIENT_TIMEOUT_MS, Connections, KEEP_ALIVE_MS } from "./connections.ts";
 import { Dispatcher } from "./dispatcher.ts";
@@ -32,6 +33,7 @@ const HTTP_OPTIONS = {
 } as ServerOptions;
 
 export async function startGateway(engine: Engine): Promise<Gateway> {
+  keepNextTickFast();
   const { core } = engine;
   const { listen, tls } = core.compiled.config;
   const https = tls && new (await import("./https/https-server.ts")).HttpsServer(core, HTTP_OPTIONS);

@@ -1,6 +1,7 @@
 // Extends node:http's request with what the gateway needs for WebSockets and `Expect: 100-continue`.
-import { IncomingMessage, ServerResponse } from "node:http";
+import { type IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
+import { headersOfSingleLines } from "./header-names.ts";
 import { hasBody, responseHead } from "./wire.ts";
 
 /** How long the other side of a WebSocket has to close once one side has. */
@@ -18,6 +19,18 @@ export class GatewayRequest extends IncomingMessage {
   declare flaw: string | undefined;
   /** The bytes that followed a WebSocket handshake. The app gets them only after it has accepted the handshake. */
   #head: Buffer | undefined;
+  #headers: IncomingHttpHeaders | undefined;
+
+  // Node's types declare `headers` as a field, which a class cannot override with an accessor.
+  static {
+    Object.defineProperty(GatewayRequest.prototype, "headers", {
+      get(this: GatewayRequest): IncomingHttpHeaders {
+        this.#headers ??=
+          headersOfSingleLines(this.rawHeaders) ?? Reflect.get(IncomingMessage.prototype, "headers", this);
+        return this.#headers;
+      },
+    });
+  }
 
   /**
    * node:http gives up parsing a connection when this is true. Any other upgrade (h2c, say) would be a tunnel for

@@ -1,5 +1,5 @@
 // Handles the details of HTTP/1.1 that belong to one connection, and so are not passed from one to the next.
-import { type IncomingHttpHeaders, STATUS_CODES } from "node:http";
+import { type IncomingHttpHeaders, type ServerResponse, STATUS_CODES } from "node:http";
 
 /** RFC 9110 section 7.6.1. */
 export const HOP_BY_HOP: ReadonlySet<string> = new Set([
@@ -29,6 +29,18 @@ export function signsInConnection(authorization: string | undefined): boolean {
 export function hasBody(headers: IncomingHttpHeaders): boolean {
   const length = headers["content-length"];
   return (length !== undefined && length !== "0") || headers["transfer-encoding"] !== undefined;
+}
+
+/** Above this size, copying a body costs more than it saves. */
+const MAX_JOINED_BYTES = 8192;
+
+/** Sends a whole body. node:http joins text to the headers, so that a short response is one plain write. */
+export function endWith(response: ServerResponse, body: Buffer): void {
+  if (body.length > MAX_JOINED_BYTES || response.req.httpVersionMajor === 2) return void response.end(body);
+  response.cork();
+  response.write(body.toString("latin1"), "latin1");
+  response.uncork();
+  response.end();
 }
 
 /** A status line and headers (names and values, alternating), for the answers that node:http cannot write. */

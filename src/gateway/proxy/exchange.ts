@@ -17,8 +17,9 @@ import { refused } from "../../http/errors/index.ts";
 import { isSafeMethod } from "../../http/message.ts";
 import { sendReply } from "../../http/node.ts";
 import type { BodyFilter } from "../../mcp/filter-tools.ts";
+import { Batch, type Send } from "../batch.ts";
 import type { GatewayRequest } from "../request.ts";
-import { hasBody, responseHead } from "../wire.ts";
+import { endWith, hasBody, responseHead } from "../wire.ts";
 import { filterHeaders, ResponseHeaders, requestHeaders } from "./headers.ts";
 import { rewriteRedirects } from "./redirects.ts";
 import { withBackendHeaders } from "./request-edits.ts";
@@ -26,6 +27,9 @@ import { continuesHandshake, type Upstream } from "./upstream.ts";
 
 const EMPTY_BUFFER = Buffer.alloc(0);
 const CONNECTION_LOST = ["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"];
+
+/** The short responses of one turn of the event loop are all read and then all written. */
+const shortResponses = new Batch((send: Send) => send);
 
 /**
  * Uses undici's raw callbacks, because the newer ones parse every response's headers into an object that loses their
@@ -70,6 +74,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
       body: this.#upload,
       upgrade: request.upgrade ? "websocket" : null,
       headersTimeout: pass.call.site.app.timeout.ms,
+      // Nothing is pipelined, so undici need not look for a next request when the response's headers arrive.
+      blocking: false,
     };
   }
 
@@ -206,9 +212,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   #finish(): void {
     this.#stop();
-    // The short responses of one turn of the event loop are all read and then all written, for the reason that `Batch`
-    // gives.
-    if (this.#wholeBody) setImmediate(() => this.#response.end(this.#wholeBody));
+    const body = this.#wholeBody;
+    if (body) shortResponses.add(() => endWith(this.#response, body));
     else this.#response.end();
   }
 

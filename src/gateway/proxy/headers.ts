@@ -3,6 +3,7 @@ import type { Pass } from "../../engine/pass.ts";
 import { identityHeaders } from "../../engine/upstream/identity-headers.ts";
 import { headerEdits } from "../../engine/upstream/request-headers.ts";
 import { UNIX_PEER } from "../../http/ip-address.ts";
+import { lowerCaseOf } from "../header-names.ts";
 import { HOP_BY_HOP, namedByConnection } from "../wire.ts";
 import { holdsRedirect } from "./redirects.ts";
 
@@ -41,14 +42,10 @@ export function requestHeaders(pass: Pass, rawHeaders: readonly string[]): strin
     if (value === undefined || NOT_FORWARDED.has(name) || hopByHopNames?.includes(name)) continue;
     if (pass.responseFilter && name === "accept-encoding") continue;
     // Some apps know a header by one spelling only. The names come in the order of their first lines.
-    while (line < rawHeaders.length && !isSpellingOf(name, rawHeaders[line] as string)) line += 2;
+    while (line < rawHeaders.length && lowerCaseOf(rawHeaders[line] as string) !== name) line += 2;
     list.push(rawHeaders[line] ?? name, value as string);
   }
   return list;
-}
-
-function isSpellingOf(lowerName: string, sent: string): boolean {
-  return sent.length === lowerName.length && sent.toLowerCase() === lowerName;
 }
 
 /** The headers of an app's answer, read once. */
@@ -66,7 +63,7 @@ export class ResponseHeaders {
     for (let at = 0; at < raw.length; at += 2) {
       const name = (raw[at] as Buffer).toString("latin1");
       const value = (raw[at + 1] as Buffer).toString("latin1");
-      const lower = name.toLowerCase();
+      const lower = lowerCaseOf(name);
       if (lower === "content-type") this.isEventStream = /^text\/event-stream/i.test(value);
       else if (holdsRedirect(lower)) this.hasRedirect = true;
       if (lower === "content-length") this.length = value;
