@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { root, run } from "./project.js";
 
@@ -13,7 +13,8 @@ if (!existsSync(join(root, TSC))) {
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
 run(process.execPath, [TSC]);
-chmodSync(join(root, "dist/cli/main.js"), 0o755);
+// The bundler is a development dependency too, so it is imported after the check above.
+await (await import("./bundle/bundle.js")).bundleCommand();
 const { jsonSchema } = await import("../dist/config/json-schema.js");
 // Written last: its time is the time of the last complete build.
 writeFileSync(join(root, "dist/schema.json"), `${JSON.stringify(jsonSchema(), null, 2)}\n`);

@@ -25,7 +25,7 @@ process.on("message", async ({ args, cwd, env, endMarker }) => {
     process.channel?.ref();
     for (const stream of [process.stdout, process.stderr]) stream.write(`${endMarker}${code}\n`);
   });
-  // A new query makes Node run the file again. It ends in .js because the file reads its own extension.
-  await import(`${MAIN}?${runs++}.js`);
+  // A new query makes Node run the file again.
+  await import(`${MAIN}?${runs++}`);
   hasSettled = true;
 });

@@ -1,0 +1,71 @@
+// Replaces the modules in dist/cli with a bundle, because Node takes longer to find and link modules than to run them.
+import { mkdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { rolldown } from "rolldown";
+import { parseSync, Visitor } from "rolldown/utils";
+import { root } from "../project.js";
+import { saveBytecode } from "./bytecode.js";
+import { licenceNotices } from "./licences.js";
+
+const FOLDER = join(root, "dist/cli");
+
+/**
+ * The library's dependencies that every start loads. Its other dependencies are loaded from node_modules when a
+ * configuration needs them. A development dependency that the command imports is always bundled.
+ */
+const LOADED_AT_START = ["cookie", "hono", "ipaddr.js", "kysely", "lru-cache", "yaml", "zod"];
+const COMMAND_ONLY = ["@clack/prompts", "commander", "pino", "prom-client", "send"];
+
+const LAUNCHER = `#!/usr/bin/env node
+import { createRequire } from "node:module";
+
+await createRequire(import.meta.url)("./loader.cjs").loader.require("./program.cjs").runProgram();
+`;
+
+export async function bundleCommand() {
+  const chunks = await generate({ program: join(FOLDER, "program.js") });
+  const [loader] = await generate({ loader: join(FOLDER, "bundle-loader.js") });
+  rmSync(FOLDER, { recursive: true });
+  mkdirSync(FOLDER);
+  for (const chunk of chunks) writeFileSync(join(FOLDER, chunk.fileName), withoutImportCalls(chunk));
+  writeFileSync(join(FOLDER, "loader.cjs"), `${loader.code}exports.loader = new BundleLoader(__dirname);\n`);
+  writeFileSync(join(FOLDER, "LICENSES.txt"), licenceNotices(chunks.flatMap(({ moduleIds }) => moduleIds)));
+  writeFileSync(join(FOLDER, "main.js"), LAUNCHER, { mode: 0o755 });
+  // Dated before its source, so that a compiler that goes by time stamps replaces it and leaves no stale bundle in use.
+  utimesSync(join(FOLDER, "main.js"), 1, 1);
+  await saveBytecode();
+}
+
+async function generate(input) {
+  const { dependencies, optionalDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  const installed = Object.keys({ ...dependencies, ...optionalDependencies });
+  const external = installed.filter((name) => ![...LOADED_AT_START, ...COMMAND_ONLY].includes(name));
+  const bundle = await rolldown({
+    cwd: root,
+    input,
+    platform: "node",
+    external: (id) => external.some((name) => id === name || id.startsWith(`${name}/`)),
+    // A warning, such as an import that was not found, would be a fault at run time.
+    onLog: (level, log, handle) => handle(level === "warn" ? "error" : level, log),
+  });
+  const { output } = await bundle.generate({
+    format: "cjs",
+    strict: true,
+    entryFileNames: "[name].cjs",
+    chunkFileNames: "[name].cjs",
+    comments: false,
+    // One character beyond Latin-1 would double the memory that a source takes.
+    charset: "ascii",
+  });
+  await bundle.close();
+  return output;
+}
+
+/** What is left of `import()` names packages and built-in modules, which the loader imports for the chunk. */
+function withoutImportCalls({ fileName, code }) {
+  if (!code.includes("import(")) return code;
+  const starts = [];
+  new Visitor({ ImportExpression: ({ start }) => starts.push(start) }).visit(parseSync(fileName, code).program);
+  const rename = (text, start) => `${text.slice(0, start)}importPackage${text.slice(start + "import".length)}`;
+  return starts.reduceRight(rename, code);
+}
