@@ -34,5 +34,6 @@ export async function saveBytecode() {
   const gateway = spawn(process.execPath, [join(root, "scripts/bundle/warm-up.js"), "serve"], options);
   createInterface(gateway.stdout).on("line", (line) => line.includes('"msg":"ready"') && gateway.stdin.end());
   const [code] = await once(gateway, "close");
-  if (code !== 0) console.error("The build could not start the gateway to save its bytecode, so starts will be slower.");
+  if (code !== 0)
+    console.error("The build could not start the gateway to save its bytecode, so starts will be slower.");
 }

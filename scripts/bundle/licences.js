@@ -16,6 +16,7 @@ export function licenceNotices(modules) {
 function noticeOf(folder) {
   const { name, version } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
   const files = readdirSync(folder).filter((file) => LICENCE_FILE.test(file));
-  if (files.length === 0) throw new Error(`${name} has no licence file, so it cannot be bundled: make it a dependency.`);
+  if (files.length === 0)
+    throw new Error(`${name} has no licence file, so it cannot be bundled: make it a dependency.`);
   return [`${name}@${version}`, ...files.map((file) => readFileSync(join(folder, file), "utf8").trim())].join("\n\n");
 }

@@ -6,8 +6,8 @@ import { Engine } from "../engine/engine.ts";
 import { startGateway } from "../gateway/gateway.ts";
 import { hasAccounts } from "../routes/route.ts";
 import { router } from "../routes/router.ts";
+import { finishStartLater } from "./finish-start.ts";
 import { serverLog } from "./server-log.ts";
-import { releaseStartupMemory } from "./startup-memory.ts";
 import type { Ready } from "./terminal-log.ts";
 
 /** How a worker reports to the primary process that started it. */
@@ -47,7 +47,7 @@ export async function runGateway(file: string, onReady?: () => void, supervisor?
     if (supervisor) supervisor.ready(fields);
     else log.info(fields, "ready");
     onReady?.();
-    releaseStartupMemory();
+    finishStartLater(gateway, log);
     const signal = await stopped;
     if (!supervisor) log.info({ signal }, "stopping");
     await gateway.close();

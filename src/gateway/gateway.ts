@@ -16,6 +16,8 @@ import { GatewayRequest } from "./request.ts";
 export interface Gateway {
   /** Where it listens, with the port that it got where `listen` asks for any. */
   readonly address: GatewayListener;
+  /** Loads the reverse proxy if an app has an upstream. Otherwise the first request for an upstream loads it. */
+  loadProxy(): Promise<void>;
   /** Stops taking requests and lets those under way finish. The engine stays open. */
   close(): Promise<void>;
 }
@@ -67,7 +69,6 @@ export async function startGateway(engine: Engine): Promise<Gateway> {
     else socket.destroy();
   });
 
-  if (core.compiled.config.apps.some((app) => app.upstream)) await dispatcher.loadProxy();
   let address: GatewayListener;
   try {
     await https?.start(connections, serve);
@@ -87,7 +88,10 @@ export async function startGateway(engine: Engine): Promise<Gateway> {
     await dispatcher.close();
     await metrics?.close();
   };
-  return { address, close: () => (closing ??= close()) };
+  const loadProxy = async (): Promise<void> => {
+    if (core.compiled.config.apps.some((app) => app.upstream)) await dispatcher.loadProxy();
+  };
+  return { address, loadProxy, close: () => (closing ??= close()) };
 }
 
 async function open(server: Server, listen: GatewayListener): Promise<GatewayListener> {

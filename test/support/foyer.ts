@@ -105,6 +105,7 @@ export async function startFoyer(
     async start() {
       foyer.engine = await Engine.start(setup.file, { env, clock, log, fetch }, router);
       gateway = await startGateway(foyer.engine);
+      await gateway.loadProxy();
     },
     async stop() {
       await gateway?.close();
