@@ -27,9 +27,8 @@ export function admitRequest(engine: Engine, pass: Pass, request: NodeRequest): 
 
 /** Strips forged identity headers and Foyer's credentials from every view that node:http gives of a request. */
 export function stripRequest(pass: Pass, request: NodeRequest): void {
-  const { target, headers } = pass.call.incoming;
   const kept = headersForApp(pass);
-  if (pass.target !== target) {
+  if (pass.target !== pass.call.incoming.target) {
     const query = pass.target.slice(pass.call.path.length);
     request.url = request.url?.replace(/\?.*/s, () => query);
     if (request.originalUrl !== undefined) request.originalUrl = pass.target;
@@ -40,7 +39,7 @@ export function stripRequest(pass: Pass, request: NodeRequest): void {
     kept[":path"] = pass.target;
   }
   replaceHeaders(request, kept);
-  alignRawHeaders(request, headers, kept);
+  alignRawHeaders(request, kept);
 }
 
 /** Strips Foyer's cookies and ticket from what a framework parsed before Foyer ran. */

@@ -3,15 +3,15 @@ import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { header } from "../http/message.ts";
 
 /**
- * Makes `rawHeaders` and `headersDistinct` hold the headers in `kept`, and no others. They can hold lines that are not
- * in `sent`, which is all that the engine judged: in `headers`, node:http keeps only the first line of some names, and
- * earlier code can change that object. Works in place, since HTTP/2 has no setter.
+ * Makes `rawHeaders` and `headersDistinct` hold the headers in `kept`, and no others. They can hold lines that the engine
+ * has not judged: in `headers`, node:http keeps only the first line of some names, and earlier code can change that
+ * object. Works in place, since HTTP/2 has no setter.
  */
-export function alignRawHeaders(request: IncomingMessage, sent: IncomingHttpHeaders, kept: IncomingHttpHeaders): void {
+export function alignRawHeaders(request: IncomingMessage, kept: IncomingHttpHeaders): void {
   const raw = request.rawHeaders;
   // A mock may have none.
   if (!raw) return;
-  const values = valuesInOrder(raw, sent, kept) ?? valuesFor(raw, kept);
+  const values = valuesInOrder(raw, kept) ?? valuesFor(raw, kept);
   let length = 0;
   for (let line = 0; line < values.length; line++) {
     const value = values[line];
@@ -26,18 +26,33 @@ export function alignRawHeaders(request: IncomingMessage, sent: IncomingHttpHead
   } else if (request.httpVersionMajor === 1) (request as { headersDistinct: unknown }).headersDistinct = null;
 }
 
-/** The fast path for the usual request, which has one line for each name, in order. */
-function valuesInOrder(
-  raw: readonly string[],
-  sent: IncomingHttpHeaders,
-  kept: IncomingHttpHeaders,
-): (string | undefined)[] | undefined {
-  const values: (string | undefined)[] = [];
-  for (const name in sent) {
-    if (raw[2 * values.length]?.toLowerCase() !== name) return undefined;
-    values.push(header(kept, name));
+/** The fast path for the usual request, which has one line for each name that is kept, in order. */
+function valuesInOrder(raw: readonly string[], kept: IncomingHttpHeaders): (string | undefined)[] | undefined {
+  const values = new Array<string | undefined>(raw.length >> 1);
+  let line = 0;
+  for (const name in kept) {
+    for (; line < values.length && nameOfLine(raw, line) !== name; line++)
+      if (nameOfLine(raw, line) in kept) return undefined;
+    const value = kept[name];
+    if (line === values.length || typeof value !== "string") return undefined;
+    values[line++] = value;
   }
-  return 2 * values.length === raw.length ? values : undefined;
+  for (; line < values.length; line++) if (nameOfLine(raw, line) in kept) return undefined;
+  return values;
+}
+
+/** The name that each of the first lines had in an earlier request. Most requests name the same headers in the same order. */
+const earlierNames = Array.from({ length: 32 }, () => ({ asSent: "", inLowerCase: "" }));
+
+function nameOfLine(raw: readonly string[], line: number): string {
+  const asSent = raw[2 * line] as string;
+  const earlier = earlierNames[line];
+  if (!earlier) return asSent.toLowerCase();
+  if (earlier.asSent !== asSent) {
+    earlier.asSent = asSent;
+    earlier.inLowerCase = asSent.toLowerCase();
+  }
+  return earlier.inLowerCase;
 }
 
 /**

@@ -41,6 +41,9 @@ const COMPARISONS: readonly ((path: string) => string)[] = [
 /** Matches a path that case folding or slash trimming could change. */
 const CHANGED_BY_COMPARISON = /[^!-@[-~]|.\/$/;
 
+/** Most paths are of this kind: no server reads one in a second way, and no comparison changes it. */
+const SIMPLE_PATH = /^(?:\/[a-z\d_~-]+)+$/;
+
 /** An app's rules as trees of path segments, so that the cost of a match does not grow with their number. */
 export class RuleSet {
   /** Whether any rule asks for the client's IP address. */
@@ -61,6 +64,12 @@ export class RuleSet {
    * gets without it.
    */
   match(methods: readonly string[], path: string, prefix = ""): Rule[] | undefined {
+    if (this.#patternsArePlain && methods.length === 1 && prefix === "" && SIMPLE_PATH.test(path))
+      return [firstMatch(this.#trees[0] as Branch, methods[0] as string, path, 0, SIGNED_IN, false)];
+    return this.#matchEveryReading(methods, path, prefix);
+  }
+
+  #matchEveryReading(methods: readonly string[], path: string, prefix: string): Rule[] | undefined {
     const readings = prefix === "" ? pathReadings(path) : pathReadings(path)?.map((one) => literalPath(prefix) + one);
     if (!readings) return undefined;
     const rules: Rule[] = [];

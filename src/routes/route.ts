@@ -42,7 +42,7 @@ interface RouteBase {
    * A second path at which the route is served, counted from the root of the host, as well-known URLs need. That path is
    * taken from the app even where `when` does not hold, so return undefined to leave it to the app.
    */
-  pathFromRoot?(config: Config): string | undefined;
+  pathFromRoot?(config: Config): `/.well-known/${string}` | undefined;
   access: Access;
   /** The route is served without an edge gate's assertion. No route that leads to a session may set this. */
   skipsEdgeGate?: boolean;

@@ -30,7 +30,7 @@ const TABLE = ROUTES.map((route) => {
   return { route, pattern: new RegExp(`^${pattern}$`) };
 });
 
-/** The routes that each configuration serves outside `basePath`. Every request for an app is compared with them. */
+/** The routes that each configuration serves outside `basePath`, all of which are under `/.well-known/`. */
 const rootPaths = new WeakMap<Config, { fromRoot: string; path: string }[]>();
 
 export const router: Router = {
@@ -46,6 +46,7 @@ function ownPath({ path, compiled, site }: Call): string | undefined {
   if (path.startsWith(basePath) && (path.length === basePath.length || path[basePath.length] === "/")) {
     return path.slice(basePath.length) || "/";
   }
+  if (!path.startsWith("/.well-known/")) return undefined;
   for (const entry of rootPaths.get(compiled.config) ?? listRootPaths(compiled.config)) {
     if (entry.fromRoot === path) return entry.path;
   }

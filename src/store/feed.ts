@@ -1,4 +1,5 @@
 // Implements the change feed, through which each process learns which of its cached credentials are out of date.
+import { performance } from "node:perf_hooks";
 import type { Kysely } from "kysely";
 import { randomId } from "../crypto/random.ts";
 import type { Backend, FeedPosition } from "./backend.ts";

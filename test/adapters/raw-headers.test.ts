@@ -5,9 +5,11 @@ import { createAdaptorServer } from "@hono/node-server";
 import fc from "fast-check";
 import { Hono } from "hono";
 import { expect, test } from "vitest";
+import { engineOf } from "../../src/adapters/foyer.ts";
 import * as forHono from "../../src/adapters/hono.ts";
 import { protect } from "../../src/adapters/node.ts";
 import { alignRawHeaders } from "../../src/adapters/raw-headers.ts";
+import { reservedHeaders } from "../../src/engine/upstream/request-headers.ts";
 import { rawAnswer } from "../gateway/wire.ts";
 import { later } from "../support/cleanup.ts";
 import { startLibrary } from "./start.ts";
@@ -57,9 +59,9 @@ test("whatever was sent, the lines of each name say what the app's `headers` say
   const value = fc.constantFrom("1", "2", "1, 2", "");
   const headers = fc.dictionary(fc.constantFrom("a", "b", "x-y"), value);
   fc.assert(
-    fc.property(fc.array(fc.tuple(name, value), { maxLength: 4 }), headers, headers, (lines, sent, kept) => {
+    fc.property(fc.array(fc.tuple(name, value), { maxLength: 4 }), headers, (lines, kept) => {
       const request = { rawHeaders: lines.flat(), httpVersionMajor: 1 };
-      alignRawHeaders(request, sent, kept);
+      alignRawHeaders(request, kept);
       const said = new Map();
       for (let at = 0; at < request.rawHeaders.length; at += 2) {
         const [key, text] = [request.rawHeaders[at].toLowerCase(), request.rawHeaders[at + 1]];
@@ -100,4 +102,21 @@ test("under Hono, an HTTP/2 request keeps its pseudo-headers, less the ticket", 
   expect(headers).toMatchObject({ ":authority": `127.0.0.1:${port}`, ":path": "/open/a", cookie: "a=1; b=2" });
   for (const line of [":method GET", ":path /open/a", "cookie a=1; b=2"]) expect(lines).toContain(line);
   expect(lines).not.toMatch(/ticket|foyer_session/);
+});
+
+test("no spelling of a header that is Foyer's to send reaches the app, whatever it starts and ends with", async () => {
+  const rules = [{ path: "/**", access: "public" }];
+  const { foyer, port } = await startLibrary({ app: { rules, headers: { user: "Who-Calls" } } });
+  const host = `127.0.0.1:${port}`;
+  const listener = protect(foyer, ({ headers }) => headers);
+  const names = [...reservedHeaders(engineOf(foyer).core.compiled.config.apps[0]), "Forwarded", "X-Forwarded-Zone"];
+  const marks = fc.constantFrom("", "-", "_", ".");
+  expect(names).toContain("Who-Calls");
+  fc.assert(
+    fc.property(marks, marks, marks, (before, between, after) => {
+      const forged = names.map((name) => [before + name.toLowerCase().replaceAll("-", between) + after, "forged"]);
+      const request = { method: "GET", url: "/", headers: { host, ...Object.fromEntries(forged) }, socket: {} };
+      expect(listener(request, { writableEnded: true })).toEqual({ host });
+    }),
+  );
 });

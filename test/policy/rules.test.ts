@@ -90,6 +90,38 @@ describe("patterns", () => {
   });
 });
 
+it("gives a path by its shortcut the rules that a walk through every reading gives", () => {
+  const pieces = [
+    "/",
+    "/",
+    "a",
+    "b",
+    "A",
+    ".",
+    "%61",
+    "_",
+    "~",
+    "-",
+    "7",
+    ";",
+    " ",
+    "\n",
+    "\\",
+    ".data",
+    "/__data.json",
+  ];
+  const path = fc.array(fc.constantFrom(...pieces), { maxLength: 5 }).map((parts) => `/${parts.join("")}`);
+  const patterns = fc.shuffledSubarray(["/", "/a", "/a/", "/A", "/a/b", "/a/*", "/b/**", "/*"], { maxLength: 4 });
+  fc.assert(
+    fc.property(patterns, fc.array(path, { minLength: 30, maxLength: 30 }), (patterns, paths) => {
+      const set = new RuleSet(patterns.map((path) => ({ path })));
+      // The shortcut is for one method alone.
+      const walked = paths.map((path) => set.match(["GET", "GET"], path));
+      expect(paths.map((path) => set.match(["GET"], path))).toEqual(walked);
+    }),
+  );
+});
+
 describe("a path that can be read in several ways", () => {
   const docsOnly = anonymously([{ path: "/docs/**", access: "public" }]);
   const allButAdmin = anonymously([

@@ -50,6 +50,7 @@ export function createCredential(
     apps: facts.apps,
     reverifyAt: facts.reverifyAt,
     renewAt: facts.renewAt,
+    agent: facts.agent,
     identityHeaders: undefined,
     method: facts.method,
     factorAt: facts.factorAt,
@@ -58,7 +59,6 @@ export function createCredential(
     hasUntrustedEmail: facts.hasUntrustedEmail,
     session: facts.session,
     tokenId: facts.tokenId,
-    agent: facts.agent,
     validUntil: facts.validUntil ?? Infinity,
     noteSeenAt: facts.noteSeenAt ?? 0,
   };

@@ -54,12 +54,24 @@ type Treatment = "pass" | "drop" | "forwarding" | "shared";
 class HeaderFilter {
   readonly #reserved: Set<string>;
   readonly #treatments = new Map<string, Treatment>();
+  /** For each first letter, a bit for each last letter of a name that may not simply pass. It spares most names a look-up. */
+  readonly #lastLetters = new Int32Array(32);
 
   constructor(app: AppConfig) {
     this.#reserved = new Set([...reservedHeaders(app), ...METHOD_OVERRIDES].map(foldHeaderName));
+    for (const name of [...this.#reserved, ...SHARED_HEADERS, "forwarded"]) {
+      const first = name.charCodeAt(0) & 31;
+      this.#lastLetters[first] = (this.#lastLetters[first] as number) | (1 << name.charCodeAt(name.length - 1));
+    }
+    // The name of an `X-Forwarded-*` header may end in any letter.
+    this.#lastLetters["x".charCodeAt(0) & 31] = -1;
   }
 
   treatmentOf(name: string): Treatment {
+    const first = name.charCodeAt(0);
+    const last = name.charCodeAt(name.length - 1);
+    if (isLetter(first) && isLetter(last) && ((this.#lastLetters[first & 31] as number) & (1 << last)) === 0)
+      return "pass";
     let treatment = this.#treatments.get(name);
     if (treatment === undefined) {
       treatment = this.#classify(name);
@@ -77,6 +89,11 @@ class HeaderFilter {
     // A proxy overwrites only the usual spelling.
     return /^(?:x-forwarded-[a-z-]+|forwarded|x-real-ip)$/.test(name) ? "forwarding" : "drop";
   }
+}
+
+/** Whether a character code is that of a letter in lower case, which `foldHeaderName` leaves where it is. */
+function isLetter(code: number): boolean {
+  return code >= 0x61 && code <= 0x7a;
 }
 
 const filters = new WeakMap<AppConfig, HeaderFilter>();

@@ -13,7 +13,7 @@ export const SHARED_CACHE_HEADERS = [
   "Edge-Control",
   "X-Accel-Expires",
 ];
-const FOR_SHARED_CACHES = new Set(SHARED_CACHE_HEADERS.map((name) => name.toLowerCase()));
+const FOR_SHARED_CACHES = SHARED_CACHE_HEADERS.map((name) => name.toLowerCase());
 
 /**
  * An app's response headers as the client gets them: names and values, alternating. An answer to an identified caller is
@@ -78,7 +78,7 @@ export function renewalFor({ call, credential, rawCredentials }: Pass): string |
 
 /** RFC 9213 lets each CDN have a `<name>-Cache-Control` of its own. */
 function isForSharedCaches(name: string): boolean {
-  return FOR_SHARED_CACHES.has(name) || name.endsWith("-cache-control");
+  return FOR_SHARED_CACHES.includes(name) || name.endsWith("-cache-control");
 }
 
 /** An app that could set Foyer's cookie could sign its visitors out, or in as someone else. */

@@ -40,7 +40,7 @@ export const oauthRoutes: Route[] = [
     method: "GET",
     path: METADATA_PATH,
     // RFC 8414 section 3.1 puts the well-known name before the issuer's path.
-    pathFromRoot: ({ basePath }) => METADATA_PATH + basePath,
+    pathFromRoot: ({ basePath }) => `${METADATA_PATH}${basePath}`,
     hosts: "sites",
     handle: metadata,
   },
@@ -49,7 +49,7 @@ export const oauthRoutes: Route[] = [
     method: "GET",
     path: OPENID_METADATA_PATH,
     // Agents try this path too.
-    pathFromRoot: (config) => (hasMcp(config) ? OPENID_METADATA_PATH + config.basePath : undefined),
+    pathFromRoot: (config) => (hasMcp(config) ? `${OPENID_METADATA_PATH}${config.basePath}` : undefined),
     when: hasClients,
     handle: metadata,
   },
