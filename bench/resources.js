@@ -7,6 +7,7 @@ import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket, WebSocketServer } from "ws";
 import { byCookie, foyerCase, REFUSED, startFoyer } from "./cases.js";
+import { grantRates } from "./grants.js";
 import { load, writeRequests } from "./load.js";
 import { cpuSeconds, median, residentMegabytes, SERVER_CORE } from "./processes.js";
 import { reloadStalls } from "./reload.js";
@@ -211,6 +212,7 @@ export const MEASURES = {
   sockets: (world) => behindGateway(world, sockets),
   body: (world) => behindGateway(world, largeBody),
   "sign-ins": signInRate,
+  grants: grantRates,
   database: databaseLoad,
   flood,
   soak,

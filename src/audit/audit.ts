@@ -1,13 +1,21 @@
 // Writes audit entries to the store and the log.
+
+import type { Insertable } from "kysely";
 import type { WebhookConfig } from "../config/schema/operations.ts";
 import type { Clock, Logger } from "../http/runtime.ts";
+import { preparedQuery } from "../store/prepared-query.ts";
 import type { Store, Tx } from "../store/store.ts";
+import type { AuditRow } from "../store/tables/audit.ts";
 import { lastErasureAt, withoutErased } from "./erasure.ts";
 import type { AuditEntry } from "./events.ts";
 import { type Due, Tallies } from "./tallies.ts";
 
 /** Another process may go on naming someone for a second after their erasure, and its clock may differ. */
 const ERASURE_MARGIN_MS = 10_000;
+
+const insertEntry = preparedQuery((db, row: Insertable<AuditRow>) =>
+  db.insertInto("audit").values(row).returning("id"),
+);
 
 /** Writes the audit trail. Every entry is logged too, which with `store: none` is the only record. */
 export class Audit {
@@ -28,24 +36,21 @@ export class Audit {
 
   /** Writes the entry, and its row in the webhook's outbox, in the transaction of the change that it describes. */
   async record(tx: Tx, entry: AuditEntry, count = 1): Promise<void> {
-    const { id } = await tx.db
-      .insertInto("audit")
-      .values({
-        at: tx.now,
-        event: entry.event,
-        outcome: entry.reason ? "refused" : "ok",
-        reason: entry.reason,
-        actor: entry.actor,
-        subject: entry.subject,
-        email: entry.email,
-        app: entry.app,
-        address: entry.address,
-        request_id: entry.requestId,
-        detail: entry.detail && JSON.stringify(entry.detail),
-        count,
-      })
-      .returning("id")
-      .executeTakeFirstOrThrow();
+    const inserted = await insertEntry(tx.db, {
+      at: tx.now,
+      event: entry.event,
+      outcome: entry.reason ? "refused" : "ok",
+      reason: entry.reason,
+      actor: entry.actor,
+      subject: entry.subject,
+      email: entry.email,
+      app: entry.app,
+      address: entry.address,
+      request_id: entry.requestId,
+      detail: entry.detail && JSON.stringify(entry.detail),
+      count,
+    });
+    const { id } = inserted[0] as { id: number };
     const webhook = this.#webhook();
     if (webhook && (webhook.events?.includes(entry.event) ?? true)) {
       await tx.db.insertInto("audit_outbox").values({ audit_id: id, attempts: 0, due_at: 0 }).execute();

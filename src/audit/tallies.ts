@@ -67,7 +67,8 @@ export class Tallies {
     const tallies = this.#ofToolCalls.get(caller) ?? new Map<string, Tally>();
     this.#ofToolCalls.set(caller, tallies);
     const { reason, app, detail } = entry;
-    const kind = JSON.stringify([reason, app, detail]);
+    // The grant stands for its client.
+    const kind = `${reason} ${app} ${detail?.via} ${detail?.token} ${detail?.grant} ${detail?.tool}`;
     if (tallies.has(kind) || tallies.size < TOOL_KINDS_A_CALLER) count(tallies, kind, entry, now, MINUTE_MS);
     else count(tallies, `${reason} ${app}`, { ...entry, detail: { tool: "(other tools)" } }, now, MINUTE_MS);
   }

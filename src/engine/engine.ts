@@ -1,6 +1,7 @@
 // Starts and stops a running Foyer, and hands each request to the router or to the access decision.
 import type { ConfigSource } from "../config/load.ts";
 import { FileWatch } from "../config/watch.ts";
+import { lazy } from "../http/lazy.ts";
 import type { Incoming, Reply } from "../http/message.ts";
 import { redirect } from "../http/message.ts";
 import type { Network } from "../signin/provider.ts";
@@ -29,6 +30,8 @@ export interface Router {
 type Work = (call: Call) => Outcome | Promise<Outcome | undefined>;
 
 const MOST_TRIES = 3;
+
+const loadMcp = lazy(() => import("./mcp/judge-mcp.ts"));
 
 /** A running Foyer. The proxy, forward auth and every adapter translate to and from this, and decide nothing. */
 export class Engine {
@@ -110,7 +113,7 @@ export class Engine {
 
 function judgeForApp(call: Call): Outcome | Promise<Outcome | undefined> {
   const { mcp } = call.site.app;
-  return mcp ? import("./mcp/judge-mcp.ts").then(({ judgeMcp }) => judgeMcp(call, mcp)) : judge(call);
+  return mcp ? loadMcp().then(({ judgeMcp }) => judgeMcp(call, mcp)) : judge(call);
 }
 
 /** `judge` starts over by itself after waiting for a form, and would not notice an `mcp` key that changed meanwhile. */

@@ -52,7 +52,7 @@ export class ServerRules {
         : [DENIED];
     if (matches.length === 0) return { allowed: true, reason: "allowed", rule: SIGNED_IN };
     // The request has met the app's demand for a second factor already, by the path rule that it matched.
-    return decide({ ...app, mfa: false }, matches, caller, circumstances);
+    return decide(app.mfa ? { ...app, mfa: false } : app, matches, caller, circumstances);
   }
 }
 

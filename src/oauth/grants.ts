@@ -6,10 +6,12 @@ import { sha256 } from "../crypto/digest.ts";
 import { randomId, randomToken } from "../crypto/random.ts";
 import type { Reason } from "../http/errors/index.ts";
 import { authTimeOf, type Session } from "../sessions/session.ts";
+import { writeInGroup } from "../store/group-commit.ts";
 import { type Db, lockUser, type Tx } from "../store/store.ts";
 import type { Tables } from "../store/tables/index.ts";
 import type { GrantRow } from "../store/tables/oauth.ts";
 import type { Client } from "./clients.ts";
+import { countGrantsOfPerson, insertGrant, sessionOfGrant } from "./queries.ts";
 
 export type Grant = GrantRow;
 
@@ -39,46 +41,45 @@ const GRANTS_PER_PERSON = 500;
 export function startGrant(records: Records, by: Actor, terms: GrantTerms): Promise<string | undefined> {
   const { session, client, lifeMs } = terms;
   const code = randomToken();
-  return records.store.write(async (tx) => {
+  return writeInGroup(records.store, async (tx) => {
     // Disabling a person and declaring an incident take this lock too, so neither can miss the new grant.
     await lockUser(tx, session.userId);
-    if (!(await tx.db.selectFrom("sessions").select("id").where("id", "=", session.id).executeTakeFirst())) return;
+    if (!(await sessionOfGrant(tx.db, session.id))) return;
     await makeRoom(tx, records, by, session.userId);
-    await tx.db
-      .insertInto("oauth_grants")
-      .values({
-        id: randomId(),
-        user_id: session.userId,
-        identity_id: session.identityId,
-        session_id: lifeMs === undefined ? session.id : null,
-        client_id: client.id,
-        client_name: client.name,
-        app: terms.app,
-        resource: terms.resource,
-        redirect_uri: terms.redirectUri,
-        scope: terms.scope,
-        method: session.method,
-        password_stamp: session.passwordStamp,
-        factor_at: session.factorAt,
-        authenticated_at: authTimeOf(session),
-        verified_at: session.verifiedAt,
-        address: terms.address,
-        code_hash: sha256(code),
-        code_challenge: terms.codeChallenge,
-        nonce: terms.nonce,
-        created_at: tx.now,
-        expires_at: lifeMs === undefined ? null : tx.now + lifeMs,
-        review_at: tx.now + CODE_LIFE_MS,
-      })
-      .execute();
+    await insertGrant(tx.db, {
+      id: randomId(),
+      user_id: session.userId,
+      identity_id: session.identityId,
+      session_id: lifeMs === undefined ? session.id : null,
+      client_id: client.id,
+      client_name: client.name,
+      app: terms.app,
+      resource: terms.resource,
+      redirect_uri: terms.redirectUri,
+      scope: terms.scope,
+      method: session.method,
+      password_stamp: session.passwordStamp,
+      factor_at: session.factorAt,
+      authenticated_at: authTimeOf(session),
+      verified_at: session.verifiedAt,
+      address: terms.address,
+      code_hash: sha256(code),
+      code_challenge: terms.codeChallenge,
+      nonce: terms.nonce,
+      created_at: tx.now,
+      expires_at: lifeMs === undefined ? null : tx.now + lifeMs,
+      review_at: tx.now + CODE_LIFE_MS,
+    });
     return code;
   });
 }
 
 /** Unredeemed codes go first, so that a page which keeps asking for codes signs the person out of nothing. */
 async function makeRoom(tx: Tx, records: Records, by: Actor, userId: string): Promise<void> {
+  if (Number((await countGrantsOfPerson(tx.db, userId))?.count) < GRANTS_PER_PERSON) return;
   const theirs = tx.db.selectFrom("oauth_grants").select(["id", "used_at"]).where("user_id", "=", userId);
   const rows = await theirs.orderBy("created_at").execute();
+  // On PostgreSQL, a sign-out may have ended some since they were counted.
   if (rows.length < GRANTS_PER_PERSON) return;
   const leastUsed = rows.reduce((least, row) => ((row.used_at ?? 0) < (least.used_at ?? 0) ? row : least));
   await deleteGrants(tx, records, by, { id: leastUsed.id }, "too_many");

@@ -3,12 +3,15 @@ import { hash } from "node:crypto";
 import type { JWK, JWTPayload } from "jose";
 import { issuerOf } from "../config/config.ts";
 import { randomToken } from "../crypto/random.ts";
+import { lazy } from "../http/lazy.ts";
 import type { Principal } from "../policy/principal.ts";
 import type { CookieKeys } from "../sessions/cookie-value.ts";
 import type { Store } from "../store/store.ts";
 import type { LogoutRow } from "../store/tables/oauth.ts";
 import { publicKeys, type SigningKey } from "./keys.ts";
 import { ACCESS_TOKEN_LIFE_MS, type Issued } from "./tokens.ts";
+
+const loadJose = lazy(() => import("jose"));
 
 const ID_TOKEN_TYPE = "JWT";
 const LOGOUT_TOKEN_LIFE_MS = 2 * 60_000;
@@ -66,7 +69,7 @@ export function signLogoutToken(signing: Signing, { id, subject, client_id }: Lo
 }
 
 async function sign({ key, issuer, now }: Signing, typ: string, lifeMs: number, claims: JWTPayload): Promise<string> {
-  const { SignJWT } = await import("jose");
+  const { SignJWT } = await loadJose();
   return new SignJWT({ ...claims, iss: issuer, iat: seconds(now), exp: seconds(now + lifeMs), jti: randomToken(16) })
     .setProtectedHeader({ alg: "RS256", typ, kid: key.kid })
     .sign(key.privateJwk as JWK);
@@ -74,7 +77,7 @@ async function sign({ key, issuer, now }: Signing, typ: string, lifeMs: number, 
 
 /** Undefined unless one of Foyer's published keys signed it as an ID token. A hint may have expired. */
 export async function readHint(store: Store, keys: CookieKeys, token: string, now: number): Promise<Hint | undefined> {
-  const { compactVerify, createLocalJWKSet, decodeJwt } = await import("jose");
+  const { compactVerify, createLocalJWKSet, decodeJwt } = await loadJose();
   const published = createLocalJWKSet((await publicKeys(store, keys.keyring, now)) as { keys: JWK[] });
   const verified = await compactVerify(token, published, { algorithms: ["RS256"] }).catch(() => undefined);
   if (verified?.protectedHeader.typ !== ID_TOKEN_TYPE) return undefined;

@@ -11,11 +11,11 @@ import type { Policy } from "../policy/policy.ts";
 import type { Caller } from "../policy/principal.ts";
 import { type Rule, RuleSet, SIGNED_IN } from "../policy/rules.ts";
 import type { CookieKeys } from "../sessions/cookie-value.ts";
-import { activeSessions } from "../sessions/queries.ts";
 import type { Db } from "../store/store.ts";
 import { configuredClient, isRedirectUriOf } from "./clients.ts";
 import type { Grant } from "./grants.ts";
 import { judgeAgent } from "./judge-agent.ts";
+import { sessionOfGrant } from "./queries.ts";
 
 /** The parts of the compiled configuration that a grant is judged by. */
 export type Settings = CookieKeys & { readonly policy: Policy };
@@ -106,7 +106,7 @@ function judgeAtApp({ config }: Settings, grant: Grant, holder: GrantHolder, now
 /** The person as the session that made the grant would present them now. No app's policy has been applied yet. */
 async function callerOfGrant(db: Db, settings: Settings, grant: Grant, now: number): Promise<GrantHolder | Refused> {
   const { config, policy } = settings;
-  const endsAt = Math.min(grant.expires_at ?? Infinity, await endOfSession(db, settings, grant, now));
+  const endsAt = Math.min(grant.expires_at ?? Infinity, await endOfSession(db, settings, grant));
   if (now >= endsAt) return refused("unauthenticated");
   const stored = await loadPerson(db, grant.user_id, grant.identity_id, grant.method);
   const person = stored && (await underBlocks(db, policy, stored));
@@ -134,13 +134,12 @@ async function callerOfGrant(db: Db, settings: Settings, grant: Grant, now: numb
  * When the grant's session ends if it is not used again. A grant that has moved to a later session keeps its own way of
  * signing in and second factor, so it is held to `maxAge` by its own age too.
  */
-async function endOfSession(db: Db, settings: Settings, grant: Grant, now: number): Promise<number> {
+async function endOfSession(db: Db, { config, keyring }: Settings, grant: Grant): Promise<number> {
   const { session_id, created_at } = grant;
   if (session_id === null) return Infinity;
-  const session = await activeSessions(db, settings, now)
-    .select(["created_at", "last_seen_at"])
-    .where("id", "=", session_id)
-    .executeTakeFirst();
-  const { idle, maxAge } = settings.config.session;
-  return session ? Math.min(Math.min(session.created_at, created_at) + maxAge.ms, session.last_seen_at + idle.ms) : 0;
+  const session = await sessionOfGrant(db, session_id);
+  const { mode, idle, maxAge } = config.session;
+  // A stored session ends when the secret that it was made under is taken off the list.
+  if (!session || (mode === "store" && !keyring.ids.includes(session.secret_id))) return 0;
+  return Math.min(Math.min(session.created_at, created_at) + maxAge.ms, session.last_seen_at + idle.ms);
 }

@@ -5,6 +5,7 @@ import type { Actor } from "../audit/events.ts";
 import type { Records } from "../audit/records.ts";
 import { sha256 } from "../crypto/digest.ts";
 import type { Keyring } from "../crypto/keyring.ts";
+import { preparedQuery } from "../store/prepared-query.ts";
 import type { Db, Store } from "../store/store.ts";
 
 const PURPOSE = "openid-signing-key";
@@ -22,18 +23,37 @@ export interface SigningKey {
   publishedUntil: number;
 }
 
+type OpenedKey = Pick<SigningKey, "kid" | "privateJwk">;
+
+const storedKeys = preparedQuery((db, _: object) =>
+  db.selectFrom("signing_keys").selectAll().orderBy("generation", "desc"),
+);
+/**
+ * The keys that were in the store at the last look, by their sealed text. `jose` imports a key once for each JWK object,
+ * and an import costs more than a signature. The store is still asked each time, so a withdrawn key signs nothing.
+ */
+const openedKeys = new WeakMap<Keyring, Map<string, OpenedKey | undefined>>();
+
 /** The keys that are published, newest first. A key whose secret is not listed any more is not trusted either. */
 export async function listKeys(db: Db, keyring: Keyring, now: number): Promise<SigningKey[]> {
   const keys: SigningKey[] = [];
   let publishedUntil = Infinity;
-  for (const row of await db.selectFrom("signing_keys").selectAll().orderBy("generation", "desc").execute()) {
-    const privateJwk = keyring.open<JsonWebKey>(PURPOSE, row.sealed);
-    if (!privateJwk || now >= publishedUntil) continue;
-    const { generation, signs_from: signsFrom } = row;
-    keys.push({ kid: kidOf(privateJwk), privateJwk, generation, signsFrom, publishedUntil });
+  const rows = await storedKeys(db, {});
+  const earlier = openedKeys.get(keyring);
+  const opened = new Map(rows.map(({ sealed }) => [sealed, earlier?.get(sealed) ?? openKey(keyring, sealed)]));
+  openedKeys.set(keyring, opened);
+  for (const { sealed, generation, signs_from: signsFrom } of rows) {
+    const key = opened.get(sealed);
+    if (!key || now >= publishedUntil) continue;
+    keys.push({ kid: key.kid, privateJwk: key.privateJwk, generation, signsFrom, publishedUntil });
     publishedUntil = Math.min(publishedUntil, signsFrom + OVERLAP_MS);
   }
   return keys;
+}
+
+function openKey(keyring: Keyring, sealed: string): OpenedKey | undefined {
+  const privateJwk = keyring.open<JsonWebKey>(PURPOSE, sealed);
+  return privateJwk && { kid: kidOf(privateJwk), privateJwk };
 }
 
 /** The one of `keys` that signs. Where none has started to, as under a clock that is behind, it is the oldest. */

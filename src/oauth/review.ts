@@ -4,12 +4,31 @@ import type { Records } from "../audit/records.ts";
 import { isRefused, type Refused, refused } from "../http/errors/index.ts";
 import type { Clock } from "../http/runtime.ts";
 import { EVERYONE } from "../store/feed.ts";
+import { preparedQuery } from "../store/prepared-query.ts";
 import type { Db } from "../store/store.ts";
 import { CODE_LIFE_MS, deleteGrants, type Grant } from "./grants.ts";
 import { judgeGrant, type Settings } from "./judge.ts";
+import { lockGrant } from "./queries.ts";
 import { reviewTimeOf } from "./tokens.ts";
 
 const BATCH = 100;
+
+/** A review moves or deletes each of these, so they need no cursor, and can be read by their index. */
+const dueGrants = preparedQuery((db, { dueAt }: { dueAt: number }) =>
+  db.selectFrom("oauth_grants").selectAll().where("review_at", "<=", dueAt).orderBy("review_at").limit(BATCH),
+);
+const allGrants = preparedQuery((db, { after }: { after: string }) =>
+  db.selectFrom("oauth_grants").selectAll().where("id", ">", after).orderBy("id").limit(BATCH),
+);
+const grantsOfPerson = preparedQuery((db, { owner, after }: { owner: string; after: string }) =>
+  db
+    .selectFrom("oauth_grants")
+    .selectAll()
+    .where("user_id", "=", owner)
+    .where("id", ">", after)
+    .orderBy("id")
+    .limit(BATCH),
+);
 
 export interface ReviewContext {
   readonly records: Records;
@@ -27,17 +46,14 @@ export async function reviewGrants(
   which: Selection,
   after: string,
 ): Promise<string | undefined> {
-  let grants = context.records.store.db.selectFrom("oauth_grants").selectAll();
-  if ("dueAt" in which) {
-    // A review moves or deletes each of these, so they need no cursor, and can be read by their index.
-    grants = grants.where("review_at", "<=", which.dueAt).orderBy("review_at");
-  } else {
-    if (which.owner !== EVERYONE) grants = grants.where("user_id", "=", which.owner);
-    grants = grants.where("id", ">", after).orderBy("id");
-  }
-  const batch = await grants.limit(BATCH).execute();
+  const batch = await nextBatch(context.records.store.db, which, after);
   for (const grant of batch) await review(context, grant);
   return batch.length === BATCH ? batch.at(-1)?.id : undefined;
+}
+
+function nextBatch(db: Db, which: Selection, after: string): Promise<Grant[]> {
+  if ("dueAt" in which) return dueGrants(db, which);
+  return which.owner === EVERYONE ? allGrants(db, { after }) : grantsOfPerson(db, { owner: which.owner, after });
 }
 
 async function review(context: ReviewContext, seen: Grant): Promise<void> {
@@ -47,9 +63,9 @@ async function review(context: ReviewContext, seen: Grant): Promise<void> {
   if (!isRefused(firstLook) && firstLook >= seen.review_at && seen.review_at > clock()) return;
   await records.store.write(async (tx) => {
     // The first look was no snapshot: a new sign-in may have moved the grant to another session between its queries.
-    const row = tx.db.updateTable("oauth_grants").where("id", "=", seen.id);
-    const grant = await row.set({ client_id: seen.client_id }).returningAll().executeTakeFirst();
+    const grant = await lockGrant(tx.db, seen.id);
     if (!grant) return;
+    const row = tx.db.updateTable("oauth_grants").where("id", "=", seen.id);
     const outcome = await nextReviewOf(tx.db, context.compiled, grant, tx.now);
     if (isRefused(outcome)) await deleteGrants(tx, records, OPERATOR, { id: grant.id }, outcome.refused);
     else await row.set({ review_at: Math.max(outcome, tx.now + 1) }).execute();

@@ -7,12 +7,23 @@ import { randomToken } from "../crypto/random.ts";
 import { isRefused, REASONS, type Refused, refused } from "../http/errors/index.ts";
 import { canonicalResource } from "../mcp/resource.ts";
 import type { Principal } from "../policy/principal.ts";
+import { writeInGroup } from "../store/group-commit.ts";
 import { type Db, lockUser, type Tx } from "../store/store.ts";
 import { mintToken } from "../tokens/format.ts";
 import { configuredClient } from "./clients.ts";
 import { CODE_LIFE_MS, deleteGrants, type EndCause, type Grant } from "./grants.ts";
 import { judgeGrant, type Settings } from "./judge.ts";
 import { provesChallenge } from "./pkce.ts";
+import {
+  deleteExpiredTokens,
+  grantByCode,
+  grantByRefreshFamily,
+  insertTokens,
+  lockGrant,
+  markGrantUsed,
+  spendRefreshTokens,
+  tokensNewestFirst,
+} from "./queries.ts";
 
 export const ACCESS_TOKEN_LIFE_MS = 3600_000;
 /** A client may refresh twice at once, or lose an answer. */
@@ -49,7 +60,7 @@ export function redeemCode(
   redirectUri: string | undefined,
   verifier: string | undefined,
 ): Promise<Issued | Refused> {
-  return withGrant(exchange, "code_hash", sha256(code), async (tx, grant) => {
+  return withGrant(exchange, grantByCode, sha256(code), async (tx, grant) => {
     if (grant.used_at !== null) return endAndRefuse(tx, exchange, grant, "code_reused");
     // A verifier without a challenge means that someone removed the challenge on its way (RFC 9700 section 4.8).
     const isProven =
@@ -67,24 +78,21 @@ export function redeemCode(
 export async function redeemRefreshToken(exchange: Exchange, token: string): Promise<Issued | Refused> {
   const family = REFRESH_TOKEN.exec(token)?.[1];
   if (!family) return refused("invalid_grant");
-  return withGrant(exchange, "refresh_hash", sha256(family), async (tx, grant) => {
-    await tx.db.deleteFrom("oauth_tokens").where("grant_id", "=", grant.id).where("expires_at", "<=", tx.now).execute();
-    const ofGrant = tx.db.selectFrom("oauth_tokens").selectAll().where("grant_id", "=", grant.id);
-    const usable = await ofGrant.where("kind", "=", "refresh").execute();
-    const presented = usable.find(({ hash }) => hash === sha256(token));
+  return withGrant(exchange, grantByRefreshFamily, sha256(family), async (tx, grant) => {
+    await deleteExpiredTokens(tx.db, { id: grant.id, at: tx.now });
+    const tokens = await tokensNewestFirst(tx.db, { id: grant.id });
+    const usable = tokens.filter(({ kind }) => kind === "refresh");
+    const presentedHash = sha256(token);
+    const presented = usable.find(({ hash }) => hash === presentedHash);
     if (!presented) return endAndRefuse(tx, exchange, grant, "refresh_token_reused");
     if (usable.filter(({ created_at }) => created_at > tx.now - REFRESH_GRACE_MS).length > TOKENS_PER_GRANT) {
       return { refused: "rate_limited", retryAfterMs: REFRESH_GRACE_MS };
     }
     if (presented.expires_at === null) {
       // A reuse within the grace forks the chain. Spending every branch here lets only one of them go on.
-      await tx.db
-        .updateTable("oauth_tokens")
-        .set({ expires_at: tx.now + REFRESH_GRACE_MS })
-        .where("grant_id", "=", grant.id)
-        .where("expires_at", "is", null)
-        .execute();
+      await spendRefreshTokens(tx.db, { id: grant.id, at: tx.now + REFRESH_GRACE_MS });
     }
+    await dropOldAccessTokens(tx, grant, tokens);
     return issue(tx, exchange, grant, family);
   });
 }
@@ -92,24 +100,18 @@ export async function redeemRefreshToken(exchange: Exchange, token: string): Pro
 /** Runs `work` on the client's own grant while no other request can use or end it. */
 async function withGrant(
   { records: { store }, clientId, resource }: Exchange,
-  column: "code_hash" | "refresh_hash",
+  find: (db: Db, hash: string) => Promise<Grant | undefined>,
   hash: string,
   work: (tx: Tx, grant: Grant) => Promise<Issued | Refused>,
 ): Promise<Issued | Refused> {
   // It is read first, so that a made-up value costs no write.
-  const found = await store.db.selectFrom("oauth_grants").selectAll().where(column, "=", hash).executeTakeFirst();
+  const found = await find(store.db, hash);
   if (found?.client_id !== clientId) return refused("invalid_grant");
   if (resource && found.resource !== null && canonicalResource(resource) !== found.resource)
     return refused("invalid_target", "The person consented to another resource.");
-  return store.write(async (tx) => {
+  return writeInGroup(store, async (tx) => {
     await lockUser(tx, found.user_id);
-    // The update changes nothing. It locks the row against a sign-out, which does not lock the user.
-    const grant = await tx.db
-      .updateTable("oauth_grants")
-      .set({ client_id: found.client_id })
-      .where("id", "=", found.id)
-      .returningAll()
-      .executeTakeFirst();
+    const grant = await lockGrant(tx.db, found.id);
     return grant ? work(tx, grant) : refused("invalid_grant");
   });
 }
@@ -126,19 +128,12 @@ async function issue(tx: Tx, exchange: Exchange, grant: Grant, family: string): 
     await endAndRefuse(tx, exchange, grant, holder.refused);
     return refused("invalid_grant", `${REASONS[holder.refused].description} (${holder.refused})`);
   }
-  await dropOldAccessTokens(tx, grant);
   const accessToken = grant.resource === null ? ACCESS_PREFIX + randomToken() : mintToken();
   const refreshToken = `${family}.${randomToken()}`;
-  const ofGrant = { grant_id: grant.id, created_at: now };
-  await db
-    .insertInto("oauth_tokens")
-    .values([
-      { ...ofGrant, kind: "access", hash: sha256(accessToken), expires_at: now + ACCESS_TOKEN_LIFE_MS },
-      { ...ofGrant, kind: "refresh", hash: sha256(refreshToken), expires_at: null },
-    ])
-    .execute();
-  const use = { used_at: now, refresh_hash: sha256(family), nonce: null, review_at: reviewTimeOf(holder.validUntil) };
-  await db.updateTable("oauth_grants").set(use).where("id", "=", grant.id).execute();
+  const { id } = grant;
+  const [accessHash, refreshHash] = [sha256(accessToken), sha256(refreshToken)];
+  await insertTokens(db, { id, at: now, accessHash, accessEndsAt: now + ACCESS_TOKEN_LIFE_MS, refreshHash });
+  await markGrantUsed(db, { id, at: now, familyHash: sha256(family), reviewAt: reviewTimeOf(holder.validUntil) });
   return { grant, principal: holder.caller.principal, accessToken, refreshToken };
 }
 
@@ -147,10 +142,13 @@ export function reviewTimeOf(validUntil: number): number {
   return Math.min(Math.ceil(validUntil), Number.MAX_SAFE_INTEGER);
 }
 
-async function dropOldAccessTokens(tx: Tx, { id, user_id }: Grant): Promise<void> {
-  const tokens = tx.db.selectFrom("oauth_tokens").select("hash").where("grant_id", "=", id);
-  const newestFirst = await tokens.where("kind", "=", "access").orderBy("created_at", "desc").execute();
-  const surplus = newestFirst.slice(TOKENS_PER_GRANT).map(({ hash }) => hash);
+async function dropOldAccessTokens(
+  tx: Tx,
+  { user_id }: Grant,
+  newestFirst: { hash: string; kind: string }[],
+): Promise<void> {
+  const accessTokens = newestFirst.filter(({ kind }) => kind === "access");
+  const surplus = accessTokens.slice(TOKENS_PER_GRANT).map(({ hash }) => hash);
   if (surplus.length === 0) return;
   await tx.db.deleteFrom("oauth_tokens").where("hash", "in", surplus).execute();
   tx.changed(user_id);
@@ -194,5 +192,5 @@ export async function grantOfAccessToken(
 export async function grantOfToken(db: Db, token: string, now: number): Promise<Grant | undefined> {
   const family = REFRESH_TOKEN.exec(token)?.[1];
   if (!family) return (await grantOfAccessToken(db, sha256(token), now))?.grant;
-  return db.selectFrom("oauth_grants").selectAll().where("refresh_hash", "=", sha256(family)).executeTakeFirst();
+  return grantByRefreshFamily(db, sha256(family));
 }

@@ -9,18 +9,19 @@ export type EmailTrust = (provider: string, email: string) => boolean;
  * gives only groups or `anyone`, is also trusted for every other, except those that `from` gives to another provider.
  */
 export function compileEmailTrust(allow: Allowlist): EmailTrust {
-  const limited = Object.entries(allow.from).filter(([, entries]) => isLimited(entries));
-  if (limited.length === 0) return () => true;
-  const general = compileNames(allow);
-  const byProvider = new Map(limited.map(([id, entries]) => [id, compileNames(entries)]));
-  return (provider, email) =>
-    general(email) || (byProvider.get(provider)?.(email) ?? ![...byProvider.values()].some((names) => names(email)));
+  const limited = new Map(Object.entries(allow.from).filter(([, entries]) => isLimited(entries)));
+  if (limited.size === 0) return () => true;
+  return (provider, email) => {
+    if (names(allow, email)) return true;
+    const own = limited.get(provider);
+    return own ? names(own, email) : ![...limited.values()].some((entries) => names(entries, email));
+  };
 }
 
 /** Whether `from` gives an email address to another provider, and not to this one. */
 export function compileForeignEmails(allow: Allowlist, isTrustedFor: EmailTrust): EmailTrust {
-  const named = Object.values(allow.from).map(compileNames);
-  return (provider, email) => !isTrustedFor(provider, email) && named.some((names) => names(email));
+  const given = Object.values(allow.from);
+  return (provider, email) => !isTrustedFor(provider, email) && given.some((entries) => names(entries, email));
 }
 
 /** Entries that admit nobody are a limit too, or removing a provider's last email address would trust it for all. */
@@ -28,6 +29,6 @@ function isLimited({ emails, domains, groups, anyone }: Entries): boolean {
   return emails.length + domains.length > 0 || (groups.length === 0 && !anyone);
 }
 
-function compileNames({ emails, domains }: Entries): (email: string) => boolean {
-  return (email) => domains.includes(domainOf(email)) || emails.has(email);
+function names({ emails, domains }: Entries, email: string): boolean {
+  return domains.includes(domainOf(email)) || emails.has(email);
 }

@@ -8,6 +8,7 @@ import { explainFault, StoreFault } from "./fault.ts";
 import { appendChanges, ChangeFeed } from "./feed.ts";
 import { migrate, versionOf } from "./migrations/index.ts";
 import type { Dialect } from "./migrations/migration.ts";
+import { preparedQuery } from "./prepared-query.ts";
 import type { Tables } from "./tables/index.ts";
 
 type Location = string | Secret;
@@ -152,14 +153,17 @@ async function retrying<T>(retryForMs: number, work: () => Promise<T>): Promise<
   }
 }
 
+const touchUser = preparedQuery((db, { userId }: { userId: string }) =>
+  db
+    .updateTable("users")
+    .set((row) => ({ invited: row.ref("invited") }))
+    .where("id", "=", userId)
+    .returning("id"),
+);
+
 /** Locks a user's row until the transaction ends, and returns whether the user exists. */
 export async function lockUser(tx: Tx, userId: string): Promise<boolean> {
-  const { numUpdatedRows } = await tx.db
-    .updateTable("users")
-    .set((row) => ({ created_at: row.ref("created_at") }))
-    .where("id", "=", userId)
-    .executeTakeFirst();
-  return numUpdatedRows > 0;
+  return (await touchUser(tx.db, { userId })).length > 0;
 }
 
 /**

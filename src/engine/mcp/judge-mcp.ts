@@ -11,7 +11,7 @@ import { dueTimeOf, reviewPass } from "../judge-again.ts";
 import type { Outcome, Pass } from "../pass.ts";
 import { auditAndRefuse } from "../refusal.ts";
 import { messagesIn } from "./read-body.ts";
-import { withOwnSession } from "./session.ts";
+import { ownSessionOf } from "./session.ts";
 import { judgeCalls } from "./tool-calls.ts";
 import { listFilterFor } from "./tool-lists.ts";
 
@@ -22,8 +22,10 @@ export async function judgeMcp(call: Call, mcp: McpConfig): Promise<Outcome | un
   if (hasRules && !incoming.peekBytes) return auditAndRefuse(call, refused("tool_rules_unenforceable"));
   const outcome = await judge(call);
   if (outcome.kind === "reply" || !incoming.peekBytes) return outcome;
-  const pass = withOwnSession(outcome);
-  if (isRefused(pass)) return refuse(outcome, pass);
+  const mcpSession = ownSessionOf(outcome);
+  if (isRefused(mcpSession)) return refuse(outcome, mcpSession);
+  // Nothing else holds the pass yet, and V8 is slow to copy an object while adding keys to it.
+  const pass = Object.assign(outcome, { mcpSession });
 
   const rules = serverRulesOf(mcp);
   const isEndpoint = rules.mayBeEndpoint(call.path);
@@ -41,11 +43,8 @@ export async function judgeMcp(call: Call, mcp: McpConfig): Promise<Outcome | un
   const toolsCalled = messages.list.flatMap(({ tool }) => tool ?? []);
   const asksForList = messages.list.some(({ method }) => method === LIST_TOOLS);
   const mayListTools = asksForList || (messages.list.length === 0 && mayOpenStream(call, isEndpoint));
-  return {
-    ...pass,
-    toolsCalled,
-    responseFilter: hasRules && mayListTools ? listFilterFor(pass, asksForList) : undefined,
-  };
+  const responseFilter = hasRules && mayListTools ? listFilterFor(pass, asksForList) : undefined;
+  return Object.assign(pass, { toolsCalled, responseFilter });
 }
 
 /** Whether the store, the clock or a lagging change feed may have taken away the access that the pass stands for. */

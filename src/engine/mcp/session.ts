@@ -18,7 +18,7 @@ type Sealed = [app: string, owner: string | null, id: string];
 const openedIds = new WeakMap<Keyring, LRUCache<string, Sealed>>();
 
 /** Refuses a request that names any session but one that this app gave to this caller. All anonymous callers count as one. */
-export function withOwnSession(pass: Pass): Pass | Refused {
+export function ownSessionOf(pass: Pass): NonNullable<Pass["mcpSession"]> | Refused {
   const { incoming, compiled, site } = pass.call;
   const { keyring } = compiled;
   const owner = pass.credential?.principal.id ?? null;
@@ -31,11 +31,8 @@ export function withOwnSession(pass: Pass): Pass | Refused {
   const forClient = (given: string): string =>
     given === id ? (sent ?? "") : keyring.seal(PURPOSE, [site.app.name, owner, given] satisfies Sealed);
   return {
-    ...pass,
-    mcpSession: {
-      openIn: (headers) => replaceId(headers, () => id),
-      sealIn: (headers) => replaceId(headers, forClient),
-    },
+    openIn: (headers) => replaceId(headers, () => id),
+    sealIn: (headers) => replaceId(headers, forClient),
   };
 }
 

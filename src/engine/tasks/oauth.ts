@@ -1,6 +1,7 @@
 // Declares the background tasks of the authorization server: it reviews grants, sends logouts and re-seals its keys.
 import { hasClients } from "../../config/config.ts";
 import type { Keyring } from "../../crypto/keyring.ts";
+import { lazy } from "../../http/lazy.ts";
 import type { LogoutSender } from "../../oauth/logouts.ts";
 import type { Selection } from "../../oauth/review.ts";
 import { EVERYONE } from "../../store/feed.ts";
@@ -11,6 +12,8 @@ import { inBatches, type Task } from "./task.ts";
 const EVERY_MS = 200;
 /** A replica that still has the old secret may seal a key after the others have re-sealed theirs. */
 const RESEAL_INTERVAL_MS = 10 * 60_000;
+
+const loadReview = lazy(() => import("../../oauth/review.ts"));
 
 /** The configurations under which there is no client, and nothing is left of an earlier one. */
 const unused = new WeakSet<CompiledConfig>();
@@ -78,7 +81,7 @@ async function reviewOwner(core: Core, owner: string, closing: AbortSignal): Pro
 }
 
 async function review(core: Core, which: Selection, closing: AbortSignal): Promise<void> {
-  const { reviewGrants } = await import("../../oauth/review.ts");
+  const { reviewGrants } = await loadReview();
   let after: string | undefined;
   await inBatches(closing, async () => {
     after = await reviewGrants(core, which, after ?? "");

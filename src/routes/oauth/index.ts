@@ -3,6 +3,7 @@ import { type Config, hasClients, hasMcp, hasOpenIdClients, TERMINAL_CLIENT_ID }
 import type { Call } from "../../engine/call.ts";
 import type { Refused } from "../../http/errors/index.ts";
 import type { Fields } from "../../http/fields.ts";
+import { lazy } from "../../http/lazy.ts";
 import { json, type Reply, redirect } from "../../http/message.ts";
 import { METADATA_PATH } from "../../oauth/terminal-protocol.ts";
 import { ACCOUNT_ROUTE, hasAccounts, hasStore, type Route } from "../route.ts";
@@ -16,6 +17,9 @@ import { exchangeForTerminal, revokeForTerminal } from "./terminal/token.ts";
 const OPENID_METADATA_PATH = "/.well-known/openid-configuration";
 const AUTHORIZE_PATH = "/oauth/authorize";
 
+const loadAuthorize = lazy(() => import("./authorize.ts"));
+const loadToken = lazy(() => import("./token.ts"));
+
 /** Clients call these with no cookie and no edge assertion, from a server or from a page of their own. */
 const forClients = { access: "open", hosts: "home", when: hasAccounts, anyOrigin: true } as const;
 const forOpenIdClients = { ...forClients, when: hasOpenIdClients } as const;
@@ -28,7 +32,7 @@ const authorizeApp: Route = {
   access: "anyone",
   hosts: "home",
   handle: async (visit) =>
-    (await import("./authorize.ts")).authorize(visit, async (request) =>
+    (await loadAuthorize()).authorize(visit, async (request) =>
       (await import("../mcp/consent.ts")).authorizeAgent(visit, request),
     ),
 };
@@ -72,7 +76,7 @@ export const oauthRoutes: Route[] = [
     handle: async (visit) =>
       isForTerminal(visit.compiled.config, visit.field("client_id"))
         ? exchangeForTerminal(visit)
-        : (await import("./token.ts")).exchange(visit),
+        : (await loadToken()).exchange(visit),
   },
   { ...forClients, method: "POST", path: "/oauth/revoke", when: hasStore, limit: REVOCATIONS, handle: revoke },
   ...(["GET", "POST"] as const).map(

@@ -1,8 +1,23 @@
 // Implements the key-value store on the database's `shelf` table.
 import { sql } from "kysely";
 import type { Clock } from "../../http/runtime.ts";
+import { writeInGroup } from "../group-commit.ts";
+import { preparedQuery } from "../prepared-query.ts";
 import type { Store } from "../store.ts";
 import type { KeyValueStore } from "./key-value-store.ts";
+
+const countHit = preparedQuery((db, { key, now, endsAt }: { key: string; now: number; endsAt: number }) =>
+  db
+    .insertInto("shelf")
+    .values({ key, value: "", hits: 1, expires_at: endsAt })
+    .onConflict((conflict) =>
+      conflict.column("key").doUpdateSet({
+        hits: sql`case when shelf.expires_at > ${now} then shelf.hits + 1 else 1 end`,
+        expires_at: sql`case when shelf.expires_at > ${now} then shelf.expires_at else excluded.expires_at end`,
+      }),
+    )
+    .returning(["hits", "expires_at"]),
+);
 
 export class SqlKeyValueStore implements KeyValueStore {
   readonly #store: Store;
@@ -39,18 +54,11 @@ export class SqlKeyValueStore implements KeyValueStore {
   }
 
   hit(key: string, windowMs: number): Promise<{ hits: number; resetsInMs: number }> {
-    return this.#store.write(async ({ db, now }) => {
-      const counted = await db
-        .insertInto("shelf")
-        .values({ key, value: "", hits: 1, expires_at: now + windowMs })
-        .onConflict((conflict) =>
-          conflict.column("key").doUpdateSet({
-            hits: sql`case when shelf.expires_at > ${now} then shelf.hits + 1 else 1 end`,
-            expires_at: sql`case when shelf.expires_at > ${now} then shelf.expires_at else excluded.expires_at end`,
-          }),
-        )
-        .returning(["hits", "expires_at"])
-        .executeTakeFirstOrThrow();
+    return writeInGroup(this.#store, async ({ db, now }) => {
+      const counted = (await countHit(db, { key, now, endsAt: now + windowMs }))[0] as {
+        hits: number;
+        expires_at: number;
+      };
       return { hits: counted.hits, resetsInMs: counted.expires_at - now };
     });
   }
