@@ -219,3 +219,17 @@ describe("foyer snippet", () => {
     expect(await run(SITES, ...args)).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining(fix) });
   });
 });
+
+it("leaves out an app that only signs in through Foyer, until it is given an upstream", async () => {
+  const url = "https://grafana.example.com";
+  const grafana = { name: "grafana", url, oidc: { redirectUris: [`${url}/login`] } };
+  const foyer = await startFoyer({ ...SITES, store: "sqlite:data/foyer.db", apps: [grafana] });
+  const print = (placement) => snippetFor("nginx", foyer.core.compiled.config, placement);
+  for (const placement of [{}, { front: true }]) {
+    const { lines, warnings } = print(placement);
+    expect(lines.join("\n")).not.toContain("grafana.example.com");
+    expect(warnings).toEqual([expect.stringContaining('"grafana" has oidc and no upstream, so it is left out')]);
+  }
+  const { lines, warnings } = print({ upstreams: new Map([["grafana", "http://127.0.0.1:3000"]]) });
+  expect([lines.join("\n"), warnings]).toEqual([expect.stringContaining("server_name grafana.example.com"), []]);
+});

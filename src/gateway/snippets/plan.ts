@@ -2,7 +2,7 @@
 import { proxyOnlyKey } from "../../config/backends.ts";
 import type { Config } from "../../config/config.ts";
 import type { AppConfig } from "../../config/schema/apps.ts";
-import { originOf, socketPathOf } from "../../config/schema/backends.ts";
+import { isProxied, originOf, socketPathOf } from "../../config/schema/backends.ts";
 import { isWildcard } from "../../config/schema/hosts.ts";
 import { namesIn } from "../../config/schema/identity-headers.ts";
 import { listenerText } from "../../config/schema/values.ts";
@@ -120,7 +120,14 @@ export function planOf(config: Config, placement: Placement): Plan {
       vary: (app.edge ? EDGE_CREDENTIAL_HEADERS : CREDENTIAL_HEADERS) + (app.cors.length > 0 ? ", Origin" : ""),
     };
   };
-  const hosts = atOnce(Sites.compile(config)).all.map(({ url, app, isApp, isHome, cookieName }, at) => ({
+  // An app that only signs in through Foyer has a server of its own, and its requests need not come this way.
+  const sites = atOnce(Sites.compile(config)).all.filter(({ app, isHome }) => {
+    if (isHome || !app.oidc || isProxied(app) || upstreams?.has(app.name)) return true;
+    const fix = front ? "give it an upstream" : `pass --upstream ${app.name}=URL`;
+    warnings.push(`"${app.name}" has oidc and no upstream, so it is left out. To put it behind the gate too, ${fix}.`);
+    return false;
+  });
+  const hosts = sites.map(({ url, app, isApp, isHome, cookieName }, at) => ({
     ...endpointOf(url),
     id: `foyer_${at + 1}_${app.name.replace(/\W/g, "_")}`,
     cookieName,
