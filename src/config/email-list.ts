@@ -8,7 +8,13 @@ const FNV_PRIME = 0x01000193;
 
 /** Distinct email addresses in the order written. A hash only says where to look: a match compares every byte. */
 export class EmailList implements Iterable<string> {
-  static readonly EMPTY = EmailList.#build(Buffer.alloc(0), []);
+  static #empty: EmailList | undefined;
+
+  /** A getter, because TypeScript emits a static field that names its class by an alias which is not yet assigned. */
+  static get EMPTY(): EmailList {
+    EmailList.#empty ??= EmailList.#build(Buffer.alloc(0), []);
+    return EmailList.#empty;
+  }
 
   /** The whole list. `new EmailList(bytes)` gives it back. */
   readonly bytes: Buffer;
