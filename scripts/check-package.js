@@ -25,19 +25,9 @@ const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 prepare();
 const scratch = temporaryFolder("package");
 const packed = join(scratch, `${manifest.name}-${manifest.version}.tgz`);
-const env = { ...process.env, npm_config_better_sqlite3_local_prebuilds: prebuiltSqlite() };
-
-/** better-sqlite3's install script takes the checkout's binary from here, in place of compiling it three times more. */
-function prebuiltSqlite() {
-  const { platform, arch, versions } = process;
-  const name = `better-sqlite3-v${installedVersion("better-sqlite3")}-node-v${versions.modules}-${platform}-${arch}`;
-  const binary = ["-C", "node_modules/better-sqlite3", "build/Release/better_sqlite3.node"];
-  run("tar", ["-czhf", join(scratch, `${name}.tar.gz`), ...binary]);
-  return scratch;
-}
 
 function npm(cwd, ...args) {
-  run("npm", [...args, "--prefer-offline", "--no-audit", "--no-fund", "--loglevel=error"], { cwd, env });
+  run("npm", [...args, "--prefer-offline", "--no-audit", "--no-fund", "--loglevel=error"], { cwd });
 }
 
 function tarball() {

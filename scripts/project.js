@@ -37,8 +37,8 @@ function changedAt(path) {
 /** Installs the dependencies and builds, each only where it is missing or out of date. */
 export function prepare() {
   if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json")) {
-    console.error("Installing dependencies. Where SQLite has to be compiled this takes a minute or two.");
-    run("npm", ["ci", "--include=dev", "--no-audit", "--no-fund"]);
+    console.error("Installing dependencies.");
+    run("npm", ["ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"]);
   }
   build();
 }
