@@ -5,12 +5,11 @@ RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json LICENSE ./
 COPY scripts scripts
 COPY src src
+# This Node has SQLite built in, and the command's bundle holds the gateway.
 RUN npm run build \
  && npm prune --omit=dev --omit=peer --ignore-scripts --no-audit --no-fund \
- && rm -rf node_modules/better-sqlite3 node_modules/better-sqlite3-13/deps \
- && find node_modules/better-sqlite3-13/prebuilds -type f ! -name "linux-$(node -p process.arch).node" -delete \
  && find node_modules dist -type f \( -name '*.map' -o -name '*.d.ts' -o -name '*.d.cts' -o -name '*.d.mts' \) -delete \
- && rm -r src scripts tsconfig.json package-lock.json
+ && rm -r dist/gateway dist/prebuilds src scripts tsconfig.json package-lock.json
 
 FROM node:22-bookworm-slim
 COPY --from=build /opt/foyer /opt/foyer

@@ -1,6 +1,7 @@
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { root, run } from "./project.js";
+import { copySqliteBinaries } from "./sqlite-binaries.js";
 
 const TSC = "node_modules/typescript/bin/tsc";
 
@@ -13,6 +14,7 @@ if (!existsSync(join(root, TSC))) {
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
 run(process.execPath, [TSC]);
+copySqliteBinaries();
 // The bundler is a development dependency too, so it is imported after the check above.
 await (await import("./bundle/bundle.js")).bundleCommand();
 const { jsonSchema } = await import("../dist/config/json-schema.js");

@@ -14,7 +14,6 @@ const FOLDER = join(root, "dist/cli");
  * configuration needs them. A development dependency that the command imports is always bundled.
  */
 const LOADED_AT_START = ["cookie", "hono", "ipaddr.js", "kysely", "lru-cache", "yaml", "zod"];
-const COMMAND_ONLY = ["@clack/prompts", "commander", "pino", "prom-client", "send"];
 
 const LAUNCHER = `#!/usr/bin/env node
 import { createRequire } from "node:module";
@@ -37,9 +36,8 @@ export async function bundleCommand() {
 }
 
 async function generate(input) {
-  const { dependencies, optionalDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  const installed = Object.keys({ ...dependencies, ...optionalDependencies });
-  const external = installed.filter((name) => ![...LOADED_AT_START, ...COMMAND_ONLY].includes(name));
+  const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  const external = Object.keys(dependencies).filter((name) => !LOADED_AT_START.includes(name));
   const bundle = await rolldown({
     cwd: root,
     input,
