@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer, request } from "node:http";
@@ -9,10 +8,11 @@ import { WebSocket, WebSocketServer } from "ws";
 import { byCookie, foyerCase, REFUSED, startFoyer } from "./cases.js";
 import { grantRates } from "./grants.js";
 import { load, writeRequests } from "./load.js";
-import { cpuSeconds, median, residentMegabytes, SERVER_CORE } from "./processes.js";
+import { cpuSeconds, residentMegabytes } from "./processes.js";
 import { reloadStalls } from "./reload.js";
 import { emailOf } from "./seed.js";
 import { signIn } from "./sign-in.js";
+import { startUp } from "./start.js";
 import { warmUp } from "./throughput.js";
 
 /** What is not requests per second. Each measure returns rows of `[what, figure, target, whether it is met]`. */
@@ -32,34 +32,6 @@ async function inParallel(count, width, work) {
     while (next < count) await work(next++);
   };
   await Promise.all(Array.from({ length: width }, worker));
-}
-
-async function startUp(world) {
-  const foyer = await startFoyer("gateway", world, { upstream: world.upstream });
-  let { server } = foyer;
-  const [bare, ready] = [[], []];
-  for (let round = 0; round < 7; round++) {
-    await server.stop();
-    bare.push((await timed(() => execFileSync("taskset", ["-c", SERVER_CORE, process.execPath, "-e", ""]))).ms);
-    const launch = await timed(async () => {
-      server = await foyer.launch();
-      if (!(await fetch(`${server.url}/_foyer/readyz`)).ok) throw new Error("Foyer is not ready");
-    });
-    ready.push(launch.ms);
-  }
-  await sleep(3000);
-  const idle = residentMegabytes(server);
-  await server.stop();
-  const times = median(ready) / median(bare);
-  return [
-    [
-      "Start to ready",
-      `${times.toFixed(1)} × a bare Node start (${whole(median(ready))} ms)`,
-      "under 10 ×",
-      times < 10,
-    ],
-    ["Idle memory, three seconds after the start", MB(idle), "under 100 MB", idle < 100],
-  ];
 }
 
 /** An app in this process that takes WebSockets, and sends back whatever body it is sent. */
