@@ -2,6 +2,7 @@
 import { type Foyer, foyerOf } from "./adapters/foyer.ts";
 import type { FoyerConfig } from "./config/schema/index.ts";
 import { Engine } from "./engine/engine.ts";
+import { keepNextTickFast } from "./http/next-tick.ts";
 import type { Logger } from "./http/runtime.ts";
 import { router } from "./routes/router.ts";
 import type { TerminalLoginOptions, TerminalToken } from "./tokens/terminal/login.ts";
@@ -25,6 +26,7 @@ export interface FoyerOptions {
  * `invalid_config` where the configuration is incomplete or has an unknown key.
  */
 export async function createFoyer(config: FoyerConfig | string, options: FoyerOptions = {}): Promise<Foyer> {
+  keepNextTickFast();
   const { logger = DEFAULT_LOGGER, clock = Date.now, fetch = (...request) => globalThis.fetch(...request) } = options;
   // Only the variables that the configuration names are read, and one more by the dev provider's Kubernetes guard.
   const runtime = { env: process.env, log: logger, clock, fetch, isLibrary: true };
