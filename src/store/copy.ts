@@ -50,7 +50,7 @@ async function copyTables(from: AnyDb, to: AnyDb): Promise<Copied> {
 async function tablesInOrder(db: AnyDb): Promise<string[]> {
   const { rows } = await sql<{ name: string; parent: string | null }>`
     select tables.name, keys."table" as parent
-    from store.sqlite_master as tables left join pragma_foreign_key_list(tables.name) as keys
+    from sqlite_master as tables left join pragma_foreign_key_list(tables.name) as keys
     where tables.type = 'table' and tables.name not glob 'sqlite_*' order by tables.name`.execute(db);
   const visited = new Set<string>();
   const withParents = (table: string): string[] => {

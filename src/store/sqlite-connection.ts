@@ -12,8 +12,8 @@ const BEFORE_NEW_NAME = /^\s*create (?:unique |virtual )?(?:table|index|trigger|
 /**
  * The database is attached, under the name `store`, to an empty one in memory. The driver for Node 20 keeps a closed
  * connection's main file open, with its locks and its log, until the statements are garbage-collected, but detaching
- * closes a file at once. SQLite finds the tables by their plain names. `sqlite_master` and the pragmas that concern
- * one database must be written with `store.` in front.
+ * closes a file at once. SQLite finds the tables by their plain names, and `prepare` adds the name where SQLite would
+ * assume the empty database. A pragma that concerns one database must be written as `pragma store.NAME`.
  */
 export class SqliteConnection {
   readonly #database: DriverDatabase;
@@ -48,7 +48,7 @@ export class SqliteConnection {
   }
 
   prepare(sql: string): SqliteStatement {
-    const statement = this.#database.prepare(sql.replace(BEFORE_NEW_NAME, "$&store."));
+    const statement = this.#database.prepare(aimedAtStore(sql));
     return {
       reader: statement.columns().length > 0,
       all: (parameters) => statement.all(...parameters.map(toValue)).map(unescapeRow),
@@ -71,7 +71,7 @@ export class SqliteConnection {
 
   /** Writes one moment of the database to `location`, which must be empty. */
   copyTo(location: string): void {
-    this.#database.prepare("vacuum store into ?").run(location);
+    this.#database.prepare(aimedAtStore("vacuum into ?")).run(location);
   }
 
   close(): void {
@@ -83,6 +83,13 @@ export class SqliteConnection {
       this.#database.close();
     }
   }
+}
+
+function aimedAtStore(sql: string): string {
+  return sql
+    .replace(BEFORE_NEW_NAME, "$&store.")
+    .replace(/^\s*vacuum\b/i, "$& store")
+    .replace(/(?<=\b(?:from|join) )"?sqlite_(?:master|schema)\b/gi, "store.$&");
 }
 
 /** The drivers take an object in the first place for named parameters, and would move every other value up by one. */

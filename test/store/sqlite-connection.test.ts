@@ -38,6 +38,13 @@ test("a missing file is not made", () => {
   expect(existsSync(file)).toBe(false);
 });
 
+test("a statement that names no database reaches the store", () => {
+  const [connection, copy] = [connect(":memory:"), join(scratchFolder(), "copy.db")];
+  connection.prepare("create table notes (text)").run([]);
+  connection.prepare("vacuum into ?").run([copy]);
+  expect(connect(copy).prepare("select name from sqlite_master").all([])).toEqual([{ name: "notes" }]);
+});
+
 test("a table cannot be made outside the store", () => {
   expect(() => connect(":memory:").exec("create table notes (text)")).toThrow("database or disk is full");
 });

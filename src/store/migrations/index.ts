@@ -25,7 +25,7 @@ const ADVISORY_LOCK = 0x666f796572;
 export async function versionOf(db: Kysely<Tables>, dialect: Dialect): Promise<number> {
   const stateTableQuery =
     dialect === "sqlite"
-      ? sql`select 1 from store.sqlite_master where name = 'foyer_state'`
+      ? sql`select 1 from sqlite_master where name = 'foyer_state'`
       : sql`select 1 from pg_tables where tablename = 'foyer_state' and schemaname = any(current_schemas(false))`;
   if ((await stateTableQuery.execute(db)).rows.length === 0) return 0;
   const row = await db.selectFrom("foyer_state").select("value").where("name", "=", "version").executeTakeFirst();
