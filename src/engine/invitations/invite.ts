@@ -43,8 +43,8 @@ export interface Invitation {
   link: string;
   /** When the link stops working. */
   expiresAt: string;
-  /** When the account's access ends, if it does. */
-  accessEndsAt: string | null;
+  /** When the account's access ends, or null. Foyer always sets it; a stand-in for `Foyer` in a test need not. */
+  accessEndsAt?: string | null;
   mailed: boolean;
   /** What the operator should know: the mail was not sent, or the account may not enter. */
   warnings: string[];

@@ -169,7 +169,7 @@ interface LinkView {
   userId: string;
   link: string;
   expiresAt: string;
-  accessEndsAt: string | null;
+  accessEndsAt?: string | null;
   mailed: boolean;
   warnings: string[];
 }
@@ -190,7 +190,7 @@ export function linkPage(
       <p>
         Anyone who has the link can claim the account. It works once, until <Time at={expiresAt} />.
       </p>
-      {accessEndsAt === null ? (
+      {!accessEndsAt ? (
         <p>Their access has no end. You can set one on their page.</p>
       ) : (
         <p>
