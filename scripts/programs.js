@@ -26,6 +26,9 @@ export const TEST_PROGRAMS = {
   cadaver: { debian: "cadaver", suites: "WebDAV" },
   prometheus: { debian: "prometheus", suites: "Prometheus" },
   "jupyter-notebook": { debian: "jupyter-notebook", suites: "Jupyter" },
+  "php-cgi": { debian: "php-cgi", suites: "DokuWiki" },
+  sqlite3: { debian: "sqlite3", suites: "Glewlwyd" },
+  "apt-get": { debian: "apt", suites: "DokuWiki and Glewlwyd" },
   script: { debian: "bsdutils", suites: "terminal" },
   prlimit: { debian: "util-linux", suites: "full disk" },
 };

@@ -1,19 +1,24 @@
 // Checks that a rule for a page closes the other routes to it, in a real Next.js app behind the reverse proxy.
 // @module-tag real
 import { beforeAll, expect, it } from "vitest";
+import { recipe, startRecipe, untilListening, userShell } from "../recipes/support.ts";
 import { startFoyer } from "../support/foyer.ts";
 import { freePort } from "../support/ports.ts";
-import { buildApp, load, startNext, waysToAdmin } from "./support.ts";
+import { buildApp, load, NEXT, OFFLINE, waysToAdmin } from "./support.ts";
 
 let buildId;
+let config;
 let ada;
 let bob;
 
 beforeAll(async () => {
-  const built = await buildApp({});
+  const built = await buildApp({ "public/manifest.webmanifest": '{ "name": "Shop" }' });
   const port = await freePort();
   buildId = built.buildId;
-  await startNext(built.folder, port);
+  const [settings, command] = recipe("Next.js", { 3000: port, "npx next": `"${process.execPath}" ${NEXT}` });
+  config = settings;
+  userShell(OFFLINE).serve(command, built.folder);
+  await untilListening({ host: "127.0.0.1", port });
   const foyer = await startFoyer({
     roles: { editor: { emails: ["ada@example.com"] } },
     app: { upstream: `http://127.0.0.1:${port}` },
@@ -44,4 +49,16 @@ it("a rule for an image covers the optimizer's copy of it", async () => {
   expect((await optimized(bob, "/logo.png")).headers["content-type"]).toBe("image/png");
   expect((await optimized(ada, "/admin/chart.png")).headers["content-type"]).toBe("image/png");
   expect((await optimized(bob, "/admin/chart.png")).json.error).toBe("forbidden");
+});
+
+it("the recipe keeps /admin to editors, and gives the web manifest to anyone", async () => {
+  const foyer = await startRecipe(config);
+  const [editor, other] = [await foyer.signIn("ada@example.com"), await foyer.signIn("bob@example.com")];
+  for (const [path, headers] of waysToAdmin(buildId)) {
+    expect((await load(editor, path, headers)).text).toContain("secret");
+    expect((await load(other, path, headers)).json?.error).toBe("forbidden");
+  }
+  expect((await other.get("/logo.png")).status).toBe(200);
+  expect((await foyer.agent().get("/logo.png")).json.error).toBe("unauthenticated");
+  expect((await foyer.agent().get("/manifest.webmanifest")).json).toEqual({ name: "Shop" });
 });

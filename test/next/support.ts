@@ -1,28 +1,16 @@
 // Installs Next.js into the user's cache, and builds and starts apps with it.
-import { createHash } from "node:crypto";
-import {
-  cpSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { cacheFolder, root } from "../../scripts/project.js";
+import { root } from "../../scripts/project.js";
+import { installFromNpm } from "../support/cached-programs.ts";
 import { later } from "../support/cleanup.ts";
 import { startProcess } from "../support/command.ts";
 
-const PACKAGES = join(root, "test/next/packages");
-const lock = createHash("sha256").update(readFileSync(join(PACKAGES, "package-lock.json")));
-const CACHE = cacheFolder(`next-${lock.digest("hex").slice(0, 12)}`);
-const NEXT = join(CACHE, "node_modules/next/dist/bin/next");
+/** From the folder of an app, which is made beside `node_modules`. */
+export const NEXT = "../node_modules/next/dist/bin/next";
 
 /** With these, and `agentUpgrade` off, Next.js sends no telemetry and asks no registry for advisories or packages. */
-const OFFLINE = { NEXT_TELEMETRY_DISABLED: "1", NEXT_IGNORE_INCORRECT_LOCKFILE: "1" };
+export const OFFLINE = { NEXT_TELEMETRY_DISABLED: "1", NEXT_IGNORE_INCORRECT_LOCKFILE: "1" };
 /** Turbopack follows no link out of its root, and Foyer's dependencies are linked from the checkout. */
 const CONFIG = `import config from "./own.config.js";
 export default { ...config, turbopack: { root: "/" }, experimental: { agentUpgrade: false, cpus: 1 } };`;
@@ -44,21 +32,9 @@ async function finish(running) {
   if ((await running.exit) !== 0) throw new Error(running.stdout + running.stderr);
 }
 
-async function install() {
-  if (existsSync(NEXT)) return;
-  const download = `${CACHE}-${process.pid}`;
-  cpSync(PACKAGES, download, { recursive: true });
-  const flags = ["--ignore-scripts", "--no-audit", "--no-fund", "--no-update-notifier"];
-  await finish(startProcess("npm", ["ci", ...flags], { cwd: download, env: process.env }));
-  // Another test file may have installed it meanwhile.
-  if (existsSync(NEXT)) rmSync(download, { recursive: true });
-  else renameSync(download, CACHE);
-}
-
 /** Builds `files` and the common ones with the built Foyer as a dependency. Returns the folder and the build's id. */
 export async function buildApp({ "next.config.js": config = "export default {};", ...files }) {
-  await install();
-  const folder = mkdtempSync(join(CACHE, "app-"));
+  const folder = mkdtempSync(join(await installFromNpm("next", "test/next/packages"), "app-"));
   later(() => rmSync(folder, { recursive: true, force: true }));
   const all = { ...COMMON, ...files, "own.config.js": config, "next.config.js": CONFIG };
   for (const [name, content] of Object.entries(all)) {

@@ -1,9 +1,11 @@
 // Runs the blocks of docs/recipes.md, with each public URL, port and folder replaced by one of the test's own.
+import { on, once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { expect, vi } from "vitest";
+import WebSocket from "ws";
 import { parse } from "yaml";
-import { scratchFolder } from "../support/cleanup.ts";
+import { later, scratchFolder } from "../support/cleanup.ts";
 import { startProcess } from "../support/command.ts";
 import { startFoyer } from "../support/foyer.ts";
 
@@ -19,18 +21,35 @@ export function recipe(heading, replacements) {
   return [...section.matchAll(/^```\w+\n(.*?)^```$/gms)].map(([, code]) => code);
 }
 
-/** Foyer with a recipe's configuration, listening on `port`. People sign in at its one app. */
-export function startRecipe(yaml, port, { env, ...more } = {}) {
-  const settings = parse(yaml);
-  return startFoyer({ ...settings, publicUrl: settings.apps[0].url, listen: `127.0.0.1:${port}`, ...more }, { env });
+/**
+ * Foyer with a recipe's configuration, listening on `port`. People sign in at its one app. With no `port`, the app keeps
+ * its public URL, which the result's `agent` and `signIn` reach.
+ */
+export function startRecipe(yaml, port = undefined, { env, ...more } = {}) {
+  const settings = { ...parse(yaml), ...(port && { listen: `127.0.0.1:${port}` }) };
+  return startFoyer({ ...settings, publicUrl: settings.apps[0].url, ...more }, { env });
+}
+
+/** A WebSocket through `foyer`, as a page of `agent` opens it. `next` gives the next message that has `part` in it. */
+export async function openSocket(foyer, agent, path, protocols = []) {
+  const headers = { host: new URL(foyer.url).host, origin: foyer.url, cookie: agent.cookieHeader() };
+  const socket = new WebSocket(`ws://127.0.0.1:${foyer.port}${path}`, protocols, { headers });
+  later(() => socket.terminate());
+  const messages = on(socket, "message");
+  await once(socket, "open");
+  const next = async (part) => {
+    const message = String((await messages.next()).value[0]);
+    return message.includes(part) ? message : next(part);
+  };
+  return { send: (value) => socket.send(JSON.stringify(value)), next };
 }
 
 /** A shell with a home folder of its own. `run` gives a script's exit code and output, and `ok` demands success. */
 export function userShell(env = {}) {
   const home = scratchFolder();
-  const start = (script, input) =>
+  const start = (script, input, cwd = home) =>
     startProcess("/bin/sh", ["-ec", script], {
-      cwd: home,
+      cwd,
       input,
       env: { HOME: home, PATH: `${home}:${process.env.PATH}`, ...env },
     });
@@ -43,7 +62,7 @@ export function userShell(env = {}) {
     expect(code, output).toBe(0);
     return output;
   };
-  return { home, run, ok, serve: (command) => start(`exec ${command}`) };
+  return { home, run, ok, serve: (command, cwd) => start(`exec ${command}`, undefined, cwd) };
 }
 
 /** Waits until a server that the test has started accepts connections. */
@@ -52,5 +71,5 @@ export function untilListening(address) {
     new Promise((resolve) => {
       const socket = connect(address, () => resolve(Boolean(socket.destroy()))).on("error", () => resolve(false));
     });
-  return vi.waitUntil(accepts, { timeout: 20_000 });
+  return vi.waitUntil(accepts, { timeout: 60_000 });
 }
