@@ -8,6 +8,8 @@ export type Until = number | null;
 
 const DATE = z.iso.date();
 const DATE_TIME = z.iso.datetime({ offset: true });
+/** People write 9999-12-31 for "no end". That day ends in a year of five digits, which ISO 8601 writes in another form. */
+const LATEST = Date.parse("9999-12-31T23:59:59.999Z");
 
 /** Takes `never`, a length of time from `now`, a date, whose whole day is included, or a date and time. UTC is the default. */
 export function parseUntil(written: string, now: number): Until | Refused {
@@ -18,7 +20,8 @@ export function parseUntil(written: string, now: number): Until | Refused {
       "a length such as 7d or 12h, a date such as 2030-01-31, a time such as 2030-01-31T17:00+01:00, or never";
     return refused("invalid_request", `"${written.slice(0, 40)}" does not say when access ends. Write ${forms}.`);
   }
-  return time > now ? time : refused("invalid_request", `${written} has already passed. Give a time in the future.`);
+  if (time > now) return Math.min(time, LATEST);
+  return refused("invalid_request", `${written} has already passed. Give a time in the future.`);
 }
 
 /** As the audit trail states it. */

@@ -9,7 +9,6 @@ import { BASE, loadYaml, refusalOf } from "./written.ts";
 
 const path = join(scratchFolder(), "people.csv");
 const [KIM, LEE] = ["kim@example.net", "lee@example.net"];
-const SEEDED = { seed: 7, numRuns: 150 };
 
 function read(content, emailsWhere = undefined) {
   writeFileSync(path, content);
@@ -197,7 +196,6 @@ describe("properties", () => {
       fc.property(column, rows, (kind, list) => {
         expect(new Set(read(linesOf(kind, list).join("\n")).emails)).toEqual(admitted(list));
       }),
-      SEEDED,
     );
   });
 
@@ -218,7 +216,6 @@ describe("properties", () => {
         writeFileSync(path, lines.join("\n"));
         expect(new Set(readDespiteFaults(path, {}))).toEqual(admitted(list));
       }),
-      SEEDED,
     );
   });
 });

@@ -12,6 +12,7 @@ import { snippetFor } from "../../src/gateway/snippets/snippet.ts";
 import { returnUrl } from "../../src/http/return-url.ts";
 import { Agent } from "../support/agent.ts";
 import { startFoyer, writeConfig } from "../support/foyer.ts";
+import { runs } from "../support/fuzz.ts";
 import { freePort } from "../support/ports.ts";
 import { needing } from "../support/programs.ts";
 import { runSnippet } from "../support/snippets.ts";
@@ -59,7 +60,7 @@ describe("a wildcard", () => {
         const origin = leadsTo(`${scheme}://${before}.preview.example.com${after}`);
         if (origin !== config.publicUrl) expect(origin).toMatch(/^https:\/\/[a-z0-9-]+\.preview\.example\.com$/);
       }),
-      { numRuns: 2000 },
+      runs(2000),
     );
   });
 

@@ -7,6 +7,7 @@ import fc from "fast-check";
 import { describe, expect, it, vi } from "vitest";
 import { scratchFolder } from "../support/cleanup.ts";
 import { startFoyer } from "../support/foyer.ts";
+import { runs } from "../support/fuzz.ts";
 import { needing } from "../support/programs.ts";
 import { http2Client, makePair, startHttps } from "./https.ts";
 import { spellingOf } from "./spellings.ts";
@@ -118,7 +119,7 @@ describe("files", async () => {
         expect(status).toBeLessThan(500);
         expect(body).not.toContain("CLOSED");
       }),
-      { numRuns: 600 },
+      runs(600),
     );
     expect(served).toBeGreaterThan(10);
   });

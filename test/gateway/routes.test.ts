@@ -7,6 +7,7 @@ import { WebSocketServer } from "ws";
 import { backendFor, withoutPrefix } from "../../src/engine/backends/routes.ts";
 import { later, scratchFolder } from "../support/cleanup.ts";
 import { startFoyer } from "../support/foyer.ts";
+import { runs } from "../support/fuzz.ts";
 import { listen } from "../support/ports.ts";
 import { spellingOf } from "./spellings.ts";
 import { ask, echoOf, OPEN, openWebSocket } from "./wire.ts";
@@ -131,7 +132,7 @@ describe("routes", async () => {
         const backend = backendFor(core.compiled.config.apps[0], target);
         for (const read of servers) expect(read(withoutPrefix(backend, target))).not.toMatch(closed[backend.upstream]);
       }),
-      { numRuns: 2000 },
+      runs(2000),
     );
     expect(passed).toBeGreaterThan(200);
   });

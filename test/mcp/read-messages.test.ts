@@ -6,6 +6,7 @@ import { membersOf, spanOfText } from "../../src/mcp/json-spans.ts";
 import { readMessages } from "../../src/mcp/read-messages.ts";
 import { ServerRules } from "../../src/mcp/server-rules.ts";
 import { mayNameToolMethod, startsAsOtherData } from "../../src/mcp/stray-calls.ts";
+import { runs } from "../support/fuzz.ts";
 
 const JSON_TYPE = { "content-type": "application/json" };
 const rules = new ServerRules(mcp.parse({ tools: [{ name: "shell", access: "deny" }] }));
@@ -95,7 +96,7 @@ describe("reading a body", () => {
         if (couldCallShell(node)) seen.closed++;
         expect(through && couldCallShell(node)).toBe(false);
       }),
-      { numRuns: Number(process.env.FUZZ_RUNS ?? 2000) },
+      runs(2000),
     );
     expect(Math.min(seen.closed, seen.through)).toBeGreaterThan(50);
   });
@@ -110,7 +111,7 @@ describe("reading a body", () => {
         const { method, params } = JSON.parse(body.toString().replaceAll("\ufffd", ""));
         expect([method, params?.name]).not.toEqual(["tools/call", "shell"]);
       }),
-      { numRuns: Number(process.env.FUZZ_RUNS ?? 2000) },
+      runs(2000),
     );
   });
 
