@@ -14,11 +14,13 @@ export function createAccess({ issuer, audiences, foyerPort, emails }) {
     emails.map(
       (email) => html`<li><a href="/cdn-cgi/access/login?${new URLSearchParams({ email, next })}">${email}</a></li>`,
     );
+  const question = (next) =>
+    html`<p>Who are you? Pick the person whom you sign in to Foyer as.</p><ul>${choices(next)}</ul>`;
 
   return async (req, res) => {
     const { pathname, searchParams } = new URL(req.url, issuer);
     const ask = (next) =>
-      res.writeHead(403, { "content-type": "text/html" }).end(page("Access stand-in", html`<ul>${choices(next)}</ul>`));
+      res.writeHead(403, { "content-type": "text/html" }).end(page("Stand-in for Cloudflare Access", question(next)));
 
     if (pathname === "/cdn-cgi/access/certs") return res.end(JSON.stringify({ keys: [key] }));
     if (pathname === "/cdn-cgi/access/login") {

@@ -4,6 +4,7 @@ secret: { env: FOYER_SECRET }
 store: none
 redis: { env: REDIS_URL }
 session: { mode: cookie, idle: 8h, maxAge: 7d }
+brand: { name: Documents }
 
 passwords:
   users:

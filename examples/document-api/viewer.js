@@ -18,6 +18,6 @@ document.querySelector("button").onclick = async () => {
 
 const { user } = await foyer.me();
 if (user) {
-  const signOut = element("a", { href: "/_foyer/logout", textContent: "Sign out" });
+  const signOut = element("a", { href: "/_foyer/logout?next=/", textContent: "Sign out" });
   document.querySelector("#account").append(`${user.name} · `, signOut);
 }

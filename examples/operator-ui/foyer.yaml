@@ -25,6 +25,7 @@ allow:
 
 apps:
   - name: ui
+    label: Operations
     upstream: { env: UI_UPSTREAM }
     rules:
       - { path: /docs/**, access: public }

@@ -17,6 +17,7 @@ config:
     emails: [guest@mail.example.org]
   apps:
     - name: ui
+      label: Operations
       upstream: http://operator-ui:8080
       rules:
         - { path: /docs/**, access: public }

@@ -3,7 +3,7 @@ secret: { file: data/secret }
 store: sqlite:data/foyer.db
 trustedProxies: [127.0.0.1] # nginx
 session: { mode: store, idle: 30d, maxAge: 1y }
-brand: { name: Team wiki }
+brand: { name: Team wiki, links: [{ label: Documents, url: / }] }
 skipSignInPage: true # "Sign in" goes straight to Google
 
 providers:
