@@ -11,7 +11,7 @@ import { NodeIncoming, sendReply } from "../http/node.ts";
 import { logAccess } from "./access-log.ts";
 import { Batch, type Send } from "./batch.ts";
 import type { Connections } from "./connections.ts";
-import type { prepareFile } from "./files/serve-file.ts";
+import type { FileServer } from "./files/serve-file.ts";
 import { answerCheck, isCheck } from "./forward-auth/check.ts";
 import { ProxyIncoming } from "./incoming.ts";
 import { refusalIfMalformed } from "./malformed.ts";
@@ -23,7 +23,7 @@ export class Dispatcher {
   readonly #connections: Connections;
   readonly #batch = new Batch((response: ServerResponse) => this.#prepare(response));
   #proxy: ReverseProxy | undefined;
-  #files: Promise<typeof prepareFile> | undefined;
+  #files: FileServer | undefined;
 
   constructor(engine: Engine, connections: Connections) {
     this.#engine = engine;
@@ -49,6 +49,11 @@ export class Dispatcher {
 
   async close(): Promise<void> {
     await this.#proxy?.close();
+  }
+
+  async #loadFiles(): Promise<void> {
+    const { FileServer } = await import("./files/serve-file.ts");
+    this.#files ??= new FileServer(this.#engine);
   }
 
   /** A request that must wait for I/O leaves its batch. */
@@ -93,8 +98,9 @@ export class Dispatcher {
     const { app } = pass.call.site;
     const backend = backendFor(app, pass.call.path);
     if (backend?.files) {
-      this.#files ??= import("./files/serve-file.ts").then(({ prepareFile }) => prepareFile);
-      return this.#files.then((prepare) => prepare(this.#engine, pass, backend, response));
+      return (
+        this.#files?.prepare(pass, backend, response) ?? this.#loadFiles().then(() => this.#forward(pass, response))
+      );
     }
     if (!backend?.upstream) {
       const cause = app.routes ? "no route for this path" : "no upstream, so Foyer does not proxy it";

@@ -23,6 +23,8 @@ for (const name of USUAL_NAMES.trim().split(/\s+/)) {
   for (const sent of [interned(name), lower]) SPELLINGS.set(sent, { sent, lower });
 }
 
+export const USUAL_LOWER_NAMES: readonly string[] = [...SPELLINGS.values()].map(({ lower }) => lower);
+
 export function lowerCaseOf(name: string): string {
   return SPELLINGS.get(name)?.lower ?? name.toLowerCase();
 }

@@ -1,11 +1,11 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, renameSync, symlinkSync, truncateSync, writeFileSync } from "node:fs";
+import fs, { mkdirSync, renameSync, statSync, symlinkSync, truncateSync, utimesSync, writeFileSync } from "node:fs";
 import { constants } from "node:http2";
 import { dirname, join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it, vi } from "vitest";
-import { scratchFolder } from "../support/cleanup.ts";
+import { later, scratchFolder } from "../support/cleanup.ts";
 import { startFoyer } from "../support/foyer.ts";
 import { runs } from "../support/fuzz.ts";
 import { needing } from "../support/programs.ts";
@@ -164,13 +164,83 @@ describe("files", async () => {
   });
 });
 
+describe("a small file that is in demand", () => {
+  /** Counts the requests that opened the file. The clock stands still, a minute after the file was written. */
+  async function serving(age = 60_000) {
+    const root = scratchFolder();
+    const page = join(root, "open/page.txt");
+    mkdirSync(dirname(page));
+    writeFileSync(page, "caf\u00e9 1");
+    let now = Date.now() + age;
+    const clock = Object.assign(() => now, { advance: (ms) => (now += ms) });
+    const app = { upstream: undefined, files: root, rules: [{ path: "/closed/**", access: "deny" }, ...OPEN] };
+    const foyer = await startFoyer({ apiKeys: [{ name: "ci", key: KEY }], app }, { clock });
+    const opening = vi.spyOn(fs, "createReadStream");
+    later(() => opening.mockRestore());
+    const get = (headers = WITH_KEY) => ask(foyer, "GET /open/page.txt", headers);
+    return { root, page, clock, get, opening, reads: () => opening.mock.calls.length };
+  }
+
+  it("is read once a second, and answered as from the disk", async () => {
+    const { get, reads, clock } = await serving();
+    const [first, second] = [await get(), await get()];
+    expect(reads()).toBe(1);
+    expect(second).toMatchObject({ status: 200, body: first.body });
+    expect({ ...second.headers, date: "" }).toEqual({ ...first.headers, date: "" });
+    expect((await get([])).headers).toMatchObject({ "cache-control": "no-cache", vary: "Cookie" });
+    expect(await get(["Range: bytes=0-2"])).toMatchObject({ status: 206, body: "caf" });
+    expect((await get([`If-None-Match: ${first.headers.etag}`])).status).toBe(304);
+    clock.advance(1000);
+    await get();
+    expect(reads()).toBe(3);
+  });
+
+  it("is not kept for an anonymous caller, nor just after it was written", async () => {
+    const { get, reads, clock } = await serving(0);
+    for (const _ of [1, 2]) await get();
+    clock.advance(60_000);
+    for (const _ of [1, 2]) await get([]);
+    expect(reads()).toBe(4);
+  });
+
+  it("is never served stale, nor past the rules of the place that it has moved to", async () => {
+    const { root, page, get } = await serving();
+    const rewrite = (text) => {
+      writeFileSync(page, text);
+      utimesSync(page, 1, 1);
+    };
+    rewrite("one");
+    const { ctimeMs } = statSync(page);
+    await get();
+    await vi.waitFor(() => {
+      rewrite("two");
+      expect(statSync(page).ctimeMs).not.toBe(ctimeMs);
+    });
+    expect((await get()).body).toBe("two");
+    renameSync(join(root, "open"), join(root, "closed"));
+    expect((await get()).json.error).toBe("not_found");
+    symlinkSync("closed", join(root, "open"));
+    expect((await get()).json.error).toBe("denied");
+  });
+
+  it("is not mistaken for another file that had its path when it was opened", async () => {
+    const { root, get, opening } = await serving();
+    writeFileSync(join(root, "other.txt"), "other 2");
+    opening.mockImplementationOnce((_, options) => new fs.ReadStream(join(root, "other.txt"), options));
+    expect((await get()).body).toBe("other 2");
+    expect((await get()).body).toMatch(/^caf.* 1$/);
+  });
+});
+
 describe("files over HTTP/2", needing("openssl"), () => {
   it("are served whole, in part and conditionally, and a download ends with access", async () => {
     const settings = { apiKeys: [{ name: "ci", key: KEY }], app: { upstream: undefined, files: site } };
     const foyer = await startHttps(makePair("site"), settings);
     const client = await http2Client(foyer);
     const get = (path, headers = {}) => client.ask(path, { "x-api-key": KEY, ...headers });
+    foyer.clock.advance(60_000);
     const whole = await get("/app.js");
+    expect(await get("/app.js")).toMatchObject({ text: whole.text, reset: 0, headers: { etag: whole.headers.etag } });
     expect(whole).toMatchObject({ text: "0123456789", reset: 0, headers: { "cache-control": "private, no-cache" } });
     expect(await get("/app.js", { ":method": "HEAD" })).toMatchObject({
       headers: { "content-length": "10" },

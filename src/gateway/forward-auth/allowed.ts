@@ -1,6 +1,7 @@
 // Builds the headers of a forward-auth check that allows the request. They hold all that the proxy needs to treat the
 // request as Foyer's reverse proxy would.
 import type { IncomingHttpHeaders } from "node:http";
+import type { AppConfig } from "../../config/schema/apps.ts";
 import { IDENTITY_FIELDS } from "../../config/schema/identity-headers.ts";
 import { listedOrigin } from "../../engine/cross-origin/cors.ts";
 import type { Pass } from "../../engine/pass.ts";
@@ -11,20 +12,21 @@ import type { Dialect } from "./original-request.ts";
 import { asksInFull, mayBeRelayed } from "./proxy-marks.ts";
 
 const SHARED_NAMES = SHARED_HEADERS.map((name) => name.toLowerCase());
+const EMPTY_RESPONSE = ["Content-Length", "0", "Cache-Control", "no-store"];
+
+const identityNames = new WeakMap<AppConfig, readonly string[]>();
 
 /** Names and values, alternating. `checkHeaders` is the check's own headers. */
 export function allowedHeaders(pass: Pass, dialect: Dialect, checkHeaders: IncomingHttpHeaders): string[] {
   const { call } = pass;
   const identity = identityFor(pass, checkHeaders);
   const isFull = asksInFull(checkHeaders);
-  const list = ["Content-Length", "0", "Cache-Control", "no-store", ...identity];
+  const list = EMPTY_RESPONSE.concat(identity);
   // A proxy may leave the client's own header in place where the answer has none.
   let at = 0;
-  for (const field of IDENTITY_FIELDS) {
-    for (const name of call.site.app.headers[field]) {
-      if (identity[at] === name) at += 2;
-      else list.push(name, "");
-    }
+  for (const name of identityNamesOf(call.site.app)) {
+    if (identity[at] === name) at += 2;
+    else list.push(name, "");
   }
   const renewal = renewalFor(pass);
   if (renewal) list.push("Set-Cookie", renewal);
@@ -47,6 +49,16 @@ export function allowedHeaders(pass: Pass, dialect: Dialect, checkHeaders: Incom
   if (dialect === "nginx") list.push("Foyer-Target", pass.target);
   else if (pass.target !== call.incoming.target) list.push("Foyer-Target", forCaddy(pass.target));
   return list;
+}
+
+/** In the order of `identityHeaders`. */
+function identityNamesOf(app: AppConfig): readonly string[] {
+  let names = identityNames.get(app);
+  if (!names) {
+    names = IDENTITY_FIELDS.flatMap((field) => app.headers[field]);
+    identityNames.set(app, names);
+  }
+  return names;
 }
 
 /**

@@ -4,6 +4,7 @@ import type { AppConfig } from "../../config/schema/apps.ts";
 import { reservedHeaders } from "../../engine/upstream/request-headers.ts";
 import { type Refused, refused } from "../../http/errors/index.ts";
 import { header } from "../../http/message.ts";
+import { USUAL_LOWER_NAMES } from "../header-names.ts";
 import { CLIENT_CONNECTION, UNSTRIPPED } from "./proxy-marks.ts";
 
 /** The proxy sets these or the engine judges them, but only in this spelling. */
@@ -33,8 +34,8 @@ const CONNECTION_NAME = CLIENT_CONNECTION.toLowerCase();
 interface GuardedNames {
   /** The usual spelling of each guarded header, by its name with dashes for all punctuation. */
   usual: Map<string, string>;
-  /** Every configured or usual spelling. */
-  guarded: Set<string>;
+  /** Every configured or usual spelling of a guarded header, and the common headers that resemble none. */
+  harmless: Set<string>;
   /** The headers that no legitimate request has when it reaches the proxy. */
   forbidden: string[];
 }
@@ -44,8 +45,8 @@ const namesByApp = new WeakMap<AppConfig, GuardedNames>();
 export function forgeryIn(headers: IncomingHttpHeaders, app: AppConfig): Refused | undefined {
   const names = namesOf(app);
   for (const name in headers) {
-    const usual = names.usual.get(dashed(name));
-    if (usual !== undefined && !names.guarded.has(name)) {
+    const usual = names.harmless.has(name) ? undefined : names.usual.get(dashed(name));
+    if (usual !== undefined) {
       return refused("invalid_request", `The header ${name} is not allowed, because an app may read it as ${usual}.`);
     }
   }
@@ -72,9 +73,10 @@ function namesOf(app: AppConfig): GuardedNames {
     // The proxy itself states the original URL, a client may have a ticket, and an edge gate adds its own headers.
     const isLegitimate = (name: string): boolean =>
       name === "x-original-url" || name === "foyer-ticket" || (app.edge !== undefined && EDGE_HEADER.test(name));
+    const usual = new Map(guarded.map((name) => [dashed(name), name]));
     names = {
-      usual: new Map(guarded.map((name) => [dashed(name), name])),
-      guarded: new Set(guarded),
+      usual,
+      harmless: new Set([...USUAL_LOWER_NAMES.filter((name) => !usual.has(name)), ...guarded]),
       forbidden: reserved.filter((name) => !isLegitimate(name)),
     };
     namesByApp.set(app, names);
