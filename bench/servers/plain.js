@@ -47,15 +47,15 @@ function floorCheckHead(request, response) {
   return response.writeHead(200, ["Content-Length", "0", "Cache-Control", "no-store", ...personOf(request).identity]);
 }
 
-/** The gateway's tuning: it prepares all the requests of a turn of the event loop, and then writes for them all. */
-function grouped(prepare) {
-  let waiting = [];
-  const run = () => {
-    const sends = waiting.map((response) => prepare(response.req, response));
-    waiting = [];
-    for (const send of sends) send();
-  };
-  return (_, response) => waiting.push(response) === 1 && setImmediate(run);
+/**
+ * The gateway's tuning: it keeps `nextTick` fast, prepares all the requests of a turn of the event loop, and then writes
+ * for them all.
+ */
+async function grouped(prepare) {
+  (await import("../../dist/http/next-tick.js")).keepNextTickFast();
+  const { Batch } = await import("../../dist/gateway/batch.js");
+  const batch = new Batch((response) => prepare(response.req, response));
+  return (_, response) => batch.add(response);
 }
 
 const bareHeaders = ({ headers: { connection, ...headers } }) => headers;
@@ -73,10 +73,13 @@ const HOP_BY_HOP = new Set(["connection", "keep-alive", "transfer-encoding"]);
 /** The least that a proxy on undici can do. Grouped, it also holds a short answer back until the turn's end. */
 async function proxy(headersFor, isGrouped = false) {
   const pool = new (await import("undici")).Pool(argument);
+  const { Batch } = await import("../../dist/gateway/batch.js");
+  const { endWith } = await import("../../dist/gateway/wire.js");
+  const shortResponses = new Batch((send) => send);
   const forward = (request, response, headers) => {
     let held;
     pool.dispatch(
-      { path: request.url, method: request.method, headers },
+      { path: request.url, method: request.method, headers, blocking: !isGrouped },
       {
         onConnect() {},
         onHeaders(status, raw, resume) {
@@ -94,7 +97,8 @@ async function proxy(headersFor, isGrouped = false) {
           held = chunk;
           return hasRoom;
         },
-        onComplete: () => (isGrouped ? setImmediate(() => response.end(held)) : response.end()),
+        onComplete: () =>
+          isGrouped ? shortResponses.add(() => (held ? endWith(response, held) : response.end())) : response.end(),
         onError: () => response.destroy(),
       },
     );
