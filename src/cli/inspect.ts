@@ -2,7 +2,7 @@
 import type { Config } from "../config/config.ts";
 import type { Network } from "../signin/provider.ts";
 import { pendingMigration } from "../store/pending-migration.ts";
-import { formatOf, Store } from "../store/store.ts";
+import { Store, schemaVersionOf } from "../store/store.ts";
 import { printToStderr } from "./output.ts";
 
 const ignore = (): void => {};
@@ -13,11 +13,11 @@ export const QUIET_NETWORK: Network = {
   log: { debug: ignore, info: ignore, warn: ignore, error: ignore },
 };
 
-/** Undefined where no store has been made. A SQLite file of an older format is read through a migrated copy in memory. */
+/** Undefined where no store has been made. A SQLite file with an older schema is read through a migrated copy in memory. */
 export async function openExistingStore({ store }: Config): Promise<Store | undefined> {
-  const format = store === "none" ? 0 : await formatOf(store);
-  const pending = pendingMigration(format);
+  const version = store === "none" ? 0 : await schemaVersionOf(store);
+  const pending = pendingMigration(version);
   if (pending && typeof store !== "string") throw new Error(`${pending} Start Foyer, and run this again.`);
   if (pending) printToStderr(`${pending} This answer is for the migrated store; the file is unchanged.`);
-  return format === 0 ? undefined : Store.open(store, Date.now, "inspect");
+  return version === 0 ? undefined : Store.open(store, Date.now, "inspect");
 }

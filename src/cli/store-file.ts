@@ -1,13 +1,13 @@
 // Decides what a command does where there is no store yet.
 import { statSync } from "node:fs";
-import { formatOf, Store, storeName } from "../store/store.ts";
+import { Store, schemaVersionOf, storeName } from "../store/store.ts";
 import { type ConfigOption, load } from "./config.ts";
 import { printToStderr } from "./output.ts";
 
 /** For the commands that add something, which may run before Foyer's first start. Every other one needs a store. */
 export async function createStoreIfMissing(options: ConfigOption): Promise<void> {
   const { store: location } = load(options).config;
-  if (location === "none" || location === "sqlite::memory:" || (await formatOf(location)) > 0) return;
+  if (location === "none" || location === "sqlite::memory:" || (await schemaVersionOf(location)) > 0) return;
   await (await Store.open(location, Date.now, "create")).close();
   printToStderr(`Created a new, empty store ${typeof location === "string" ? "at " : ""}${storeName(location)}.`);
 }

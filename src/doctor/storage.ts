@@ -6,7 +6,7 @@ import { describeError } from "../http/runtime.ts";
 import { explainFault } from "../store/fault.ts";
 import { pendingMigration } from "../store/pending-migration.ts";
 import { openStorage } from "../store/storage.ts";
-import { formatOf, Store } from "../store/store.ts";
+import { Store, schemaVersionOf } from "../store/store.ts";
 import { type DoctorContext, type Finding, fail, ok, warn } from "./finding.ts";
 
 export async function examineStorage(context: DoctorContext): Promise<Finding[]> {
@@ -23,9 +23,9 @@ async function examineStore(config: Config, open: Store | undefined): Promise<Fi
     if (path) assertWritable(path);
     const working = ok(`The store ${path ?? "on PostgreSQL"} can be read and written.`);
     if (open) return await tryWriting(open).then(() => working);
-    const format = await formatOf(location);
-    if (format === 0) return ok(`The store ${path ?? "on PostgreSQL"} does not exist yet, and Foyer will create it.`);
-    const pending = pendingMigration(format);
+    const version = await schemaVersionOf(location);
+    if (version === 0) return ok(`The store ${path ?? "on PostgreSQL"} does not exist yet, and Foyer will create it.`);
+    const pending = pendingMigration(version);
     if (pending) {
       return warn(
         pending,

@@ -1,7 +1,7 @@
 // Says whether a store still has to be migrated, for the commands that only look at it.
-import { FORMAT } from "./migrations/index.ts";
+import { SCHEMA_VERSION } from "./migrations/index.ts";
 
-export function pendingMigration(format: number): string | undefined {
-  if (format === 0 || format === FORMAT) return undefined;
-  return `A migration is pending: the store has format ${format}, and this release uses format ${FORMAT}.`;
+export function pendingMigration(version: number): string | undefined {
+  if (version === 0 || version === SCHEMA_VERSION) return undefined;
+  return `A migration is pending: the store has schema version ${version}, and this release uses ${SCHEMA_VERSION}.`;
 }

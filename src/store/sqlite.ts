@@ -7,7 +7,7 @@ import { randomId } from "../crypto/random.ts";
 import { describeError } from "../http/runtime.ts";
 import type { Backend, OpenMode } from "./backend.ts";
 import { describeStatement, StoreFault } from "./fault.ts";
-import { FORMAT, migrate, versionOf } from "./migrations/index.ts";
+import { migrate, SCHEMA_VERSION, versionOf } from "./migrations/index.ts";
 import { SqliteConnection } from "./sqlite-connection.ts";
 import { watchFiles, witnessBeside } from "./sqlite-files.ts";
 import type { Tables } from "./tables/index.ts";
@@ -22,9 +22,9 @@ export async function openSqlite(path: string, mode: OpenMode): Promise<Backend>
     createPrivately(path);
   }
   if (isFile) {
-    // A store of a newer format is refused here, before anything has written to it.
-    const format = await formatOfFile(path);
-    if (mode === "inspect" && format < FORMAT) return openPreview(path);
+    // A store with a newer schema is refused here, before anything has written to it.
+    const version = await schemaVersionOfFile(path);
+    if (mode === "inspect" && version < SCHEMA_VERSION) return openPreview(path);
   }
   const main = connect(path);
   try {
@@ -67,17 +67,17 @@ export function connectToRead(path: string): SqliteConnection {
   return connect(path, existsSync(`${path}-wal`));
 }
 
-/** The format of the store in a file, which is left as it is. It is 0 where there is no file, or no store in it. */
-export async function formatOfFile(path: string): Promise<number> {
+/** The schema version of the store in a file, which is left as it is. It is 0 where there is no file or no store. */
+export async function schemaVersionOfFile(path: string): Promise<number> {
   if (!statSync(path, { throwIfNoEntry: false })) return 0;
   const database = connectToRead(path);
   return versionOf(kyselyOn(database), "sqlite").finally(() => database.close());
 }
 
-/** A migrated copy in memory of a store that has an older format. */
+/** A migrated copy in memory of a store that has an older schema. */
 async function openPreview(path: string): Promise<Backend> {
   if (statSync(path).size > MAX_PREVIEW_BYTES) {
-    throw new Error("it has an older format, and is too large to read without migrating it. Start Foyer first");
+    throw new Error("it has an older schema, and is too large to read without migrating it. Start Foyer first");
   }
   // Connections in one process share a database in memory that is named in this way.
   const inMemory = `file:/${randomId()}?vfs=memdb`;

@@ -5,7 +5,7 @@ import type { OpenMode } from "./backend.ts";
 import type { KeyValueStore } from "./key-value/key-value-store.ts";
 import { MemoryKeyValueStore } from "./key-value/memory.ts";
 import { SqlKeyValueStore } from "./key-value/sql.ts";
-import { formatOf, Store, storeName } from "./store.ts";
+import { Store, schemaVersionOf, storeName } from "./store.ts";
 
 /** The database and the key-value stores of one configuration. */
 export interface Storage {
@@ -22,7 +22,7 @@ export interface Storage {
 
 export async function openStorage(config: Config, clock: Clock, log: Logger, mode?: OpenMode): Promise<Storage> {
   const { store: location } = config;
-  const isNew = mode === "create" && location !== "none" && (await formatOf(location)) === 0;
+  const isNew = mode === "create" && location !== "none" && (await schemaVersionOf(location)) === 0;
   const store = location === "none" ? undefined : await Store.open(location, clock, mode);
   if (isNew) log.info({ store: storeName(location) }, "created a new, empty store");
   const redis =

@@ -51,7 +51,7 @@ export class Store {
 
   /** Opens `sqlite:PATH` or a PostgreSQL URL. Unless `mode` is `inspect`, it brings the schema up to date. */
   static async open(location: Location, clock: Clock, mode: OpenMode = "existing"): Promise<Store> {
-    if (mode !== "create" && (await formatOf(location)) === 0) {
+    if (mode !== "create" && (await schemaVersionOf(location)) === 0) {
       throw new Error(
         `There is no store ${typeof location === "string" ? "at " : ""}${storeName(location)}, so nothing was done. ` +
           "Check `store` and --config, and run this where Foyer runs. Foyer makes the store when it first starts.",
@@ -108,12 +108,12 @@ export class Store {
   }
 }
 
-/** The format of a store, found without changing anything. It is 0 where no store has been made. */
-export async function formatOf(location: Location): Promise<number> {
+/** The schema version of a store, found without changing anything. It is 0 where no store has been made. */
+export async function schemaVersionOf(location: Location): Promise<number> {
   try {
     if (typeof location === "string") {
-      const { formatOfFile } = await import("./sqlite.ts");
-      return await retrying(OPEN_RETRY_MS, () => formatOfFile(pathOf(location)));
+      const { schemaVersionOfFile } = await import("./sqlite.ts");
+      return await retrying(OPEN_RETRY_MS, () => schemaVersionOfFile(pathOf(location)));
     }
     const backend = await openBackend(location, "inspect");
     return await versionOf(backend.forFeed, backend.dialect).finally(() => backend.close());

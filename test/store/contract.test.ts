@@ -28,7 +28,7 @@ for (const { name, needs, create } of sqlBackends()) {
       const location = await create();
       const { db } = await openStore(location);
       await db.updateTable("foyer_state").set({ value: 999 }).where("name", "=", "version").execute();
-      await expect(openStore(location)).rejects.toThrow(/newer Foyer \(format 999.*Upgrade/);
+      await expect(openStore(location)).rejects.toThrow(/newer Foyer \(schema version 999.*Upgrade/);
       expect(await db.selectFrom("foyer_state").selectAll().execute()).toContainEqual({ name: "version", value: 999 });
     });
 

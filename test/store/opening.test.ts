@@ -3,7 +3,7 @@
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { FORMAT } from "../../src/store/migrations/index.ts";
+import { SCHEMA_VERSION } from "../../src/store/migrations/index.ts";
 import { SqliteConnection } from "../../src/store/sqlite-connection.ts";
 import { runCommand } from "../support/command.ts";
 import { startFoyer, writeConfig } from "../support/foyer.ts";
@@ -50,7 +50,7 @@ describe("where there is no store", () => {
   });
 });
 
-test("doctor and explain read a SQLite store of an older format, and leave it byte for byte", async () => {
+test("doctor and explain read a SQLite store with an older schema, and leave it byte for byte", async () => {
   const setup = await writeConfig({ store: "sqlite:data/foyer.db" });
   const [folder, file] = [join(setup.folder, "data"), join(setup.folder, "data/foyer.db")];
   mkdirSync(folder);
@@ -60,7 +60,7 @@ test("doctor and explain read a SQLite store of an older format, and leave it by
     values ('leaver', 'leaver@example.com', 1, '[]', '[]', 0, 1)`);
   database.close();
   const before = readFileSync(file);
-  const pending = `A migration is pending: the store has format 4, and this release uses format ${FORMAT}.`;
+  const pending = `A migration is pending: the store has schema version 4, and this release uses ${SCHEMA_VERSION}.`;
 
   expect((await run(setup, "doctor")).stdout).toContain(pending);
   expect(await run(setup, "explain / --email leaver@example.com --json")).toMatchObject({
@@ -80,7 +80,7 @@ test("on PostgreSQL, incident, doctor and explain neither make nor migrate", nee
 
   await openStore(url);
   await admin.query("update foyer_state set value = 3 where name = 'version'");
-  expect((await run(setup, "doctor")).stdout).toContain("A migration is pending: the store has format 3");
+  expect((await run(setup, "doctor")).stdout).toContain("A migration is pending: the store has schema version 3");
   expect(await run(setup, "explain / --email ada@example.com")).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/A migration is pending.*Start Foyer/),

@@ -1,4 +1,4 @@
-// Lists the migrations and brings a store up to this release's format.
+// Lists the migrations and brings a store up to this release's schema.
 import { type Kysely, sql } from "kysely";
 import type { Backend } from "../backend.ts";
 import type { Tables } from "../tables/index.ts";
@@ -15,8 +15,8 @@ import { type Dialect, key, type Migration, required } from "./migration.ts";
 /** Only ever append to this list. A store's version is the number of these migrations that have run on it. */
 const MIGRATIONS: readonly Migration[] = [core, tokens, audit, factors, blocks, oauth, guests, escapedTexts];
 
-/** The format that this release reads and writes. */
-export const FORMAT = MIGRATIONS.length;
+/** The schema version that this release reads and writes. */
+export const SCHEMA_VERSION = MIGRATIONS.length;
 
 /** "foyer" in ASCII. */
 const ADVISORY_LOCK = 0x666f796572;
@@ -32,7 +32,7 @@ export async function versionOf(db: Kysely<Tables>, dialect: Dialect): Promise<n
   const version = row?.value ?? 0;
   if (version <= MIGRATIONS.length) return version;
   throw new Error(
-    `it was written by a newer Foyer (format ${version}; this release reads up to ${MIGRATIONS.length}). ` +
+    `it was written by a newer Foyer (schema version ${version}; this release reads up to ${MIGRATIONS.length}). ` +
       "Upgrade Foyer, or restore a backup",
   );
 }
