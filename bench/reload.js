@@ -1,5 +1,5 @@
 // Measures how long a reload keeps `foyer serve` from answering, and how long it takes to come into force.
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { linkSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { Agent, get } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
@@ -37,7 +37,7 @@ async function startSized(world, { apps, people }) {
   const others = Array.from({ length: (people ?? 2) - 2 }, (_, at) => emailOf(at + 2)).join("\n");
   const emails = (isAdmitted) => (isAdmitted ? [emailOf(0), emailOf(1)] : [emailOf(0)]);
   const list = (isAdmitted) => [...emails(isAdmitted), others].join("\n");
-  if (people) writeFileSync(peopleFile, list(true));
+  if (people) writeFileSync(peopleFile, list(true), { flush: true });
   const allow = people ? { emailsFile: peopleFile } : { emails: emails(true) };
   const foyer = await startFoyer("gateway", world, { allow, apps: Array.from({ length: apps }, appAt) }, { people: 2 });
   if (people) return { ...foyer, file: peopleFile, contentFor: list };
@@ -59,14 +59,18 @@ async function isLetIn({ server, callers }, agent, person) {
 
 /** Replaces the file, and sends one request after another, a millisecond apart, until the change has come into force. */
 async function reloadOnce(foyer, agent, isAdmitted) {
-  writeFileSync(`${foyer.file}.new`, foyer.contentFor(isAdmitted));
+  linkSync(`${foyer.file}.${isAdmitted}`, `${foyer.file}.new`);
   renameSync(`${foyer.file}.new`, foyer.file);
   const editedAt = performance.now();
   let [answeredAt, inForceAt, stall] = [editedAt, Infinity, 0];
   for (let turn = 0; answeredAt < inForceAt + AFTER_MS; turn++) {
     // Person 1 asks seldom, because refusals are audited.
     const person = turn % 10 === 0 ? 1 : 0;
-    const isIn = await isLetIn(foyer, agent, person);
+    const isIn = await isLetIn(foyer, agent, person).catch((error) => {
+      // A removal also closes the request that its person has open.
+      if (person === 1 && !isAdmitted && error.code === "ECONNRESET") return false;
+      throw error;
+    });
     const now = performance.now();
     stall = Math.max(stall, now - answeredAt);
     answeredAt = now;
@@ -84,6 +88,9 @@ export async function reloadStalls(world) {
   let baseline;
   for (const [name, size] of Object.entries(SIZES)) {
     const foyer = await startSized(world, size);
+    // Both versions are on the disk beforehand, so that writing them holds up neither the requests nor the store.
+    for (const isAdmitted of [true, false])
+      writeFileSync(`${foyer.file}.${isAdmitted}`, foyer.contentFor(isAdmitted), { flush: true });
     const agent = new Agent({ keepAlive: true });
     // The gateway collects its garbage once, soon after its start.
     for (const until = performance.now() + 1500; performance.now() < until; ) await isLetIn(foyer, agent, 0);
