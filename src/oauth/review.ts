@@ -9,13 +9,16 @@ import type { Db } from "../store/store.ts";
 import { CODE_LIFE_MS, deleteGrants, type Grant } from "./grants.ts";
 import { judgeGrant, type Settings } from "./judge.ts";
 import { lockGrant } from "./queries.ts";
-import { reviewTimeOf } from "./tokens.ts";
+import { NEW_GRANT, reviewTimeOf } from "./tokens.ts";
 
 const BATCH = 100;
 
 /** A review moves or deletes each of these, so they need no cursor, and can be read by their index. */
 const dueGrants = preparedQuery((db, { dueAt }: { dueAt: number }) =>
   db.selectFrom("oauth_grants").selectAll().where("review_at", "<=", dueAt).orderBy("review_at").limit(BATCH),
+);
+const oneGrant = preparedQuery((db, { id }: { id: string }) =>
+  db.selectFrom("oauth_grants").selectAll().where("id", "=", id),
 );
 const allGrants = preparedQuery((db, { after }: { after: string }) =>
   db.selectFrom("oauth_grants").selectAll().where("id", ">", after).orderBy("id").limit(BATCH),
@@ -37,7 +40,7 @@ export interface ReviewContext {
   readonly clock: Clock;
 }
 
-/** The grants of one person or of `EVERYONE`, or those that time alone may have ended. */
+/** The grants of one person or of `EVERYONE`, one `NEW_GRANT`, or those that time alone may have ended. */
 export type Selection = { owner: string } | { dueAt: number };
 
 /** Reviews a batch of grants that follow `after` by id, and returns the last id where there may be more. */
@@ -53,6 +56,7 @@ export async function reviewGrants(
 
 function nextBatch(db: Db, which: Selection, after: string): Promise<Grant[]> {
   if ("dueAt" in which) return dueGrants(db, which);
+  if (which.owner.startsWith(NEW_GRANT)) return oneGrant(db, { id: which.owner.slice(NEW_GRANT.length) });
   return which.owner === EVERYONE ? allGrants(db, { after }) : grantsOfPerson(db, { owner: which.owner, after });
 }
 

@@ -36,6 +36,9 @@ const ACCESS_PREFIX = "fyo_";
 /** The prefix and a secret that all refresh tokens of one grant share, and then a secret of the token's own. */
 const REFRESH_TOKEN = /^(fyr_[\w-]{43})\.[\w-]{43}$/;
 
+/** In the change feed, this and a grant's id ask for a review of that grant alone. Nothing that is cached has such an owner. */
+export const NEW_GRANT = "grant:";
+
 /** An authenticated client's request at the token endpoint. */
 export interface Exchange {
   records: Records;
@@ -158,7 +161,7 @@ async function dropOldAccessTokens(
 async function recordStart(tx: Tx, { records, settings, by }: Exchange, grant: Grant): Promise<void> {
   const { id, user_id: subject, client_id, app } = grant;
   // The review of a reload during this request has passed over the code, so the grant needs a review of its own.
-  tx.changed(subject);
+  tx.changed(NEW_GRANT + id);
   const uri = configuredClient(settings.config, client_id)?.app.oidc?.backchannelLogoutUri;
   if (uri) {
     const logout = { id, grant_id: id, subject, client_id, app, uri, attempts: 0, due_at: 0 };

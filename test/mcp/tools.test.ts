@@ -149,6 +149,10 @@ describe("tool rules", () => {
     const finishSignedOut = await holdBody(foyer, { cookie: ada.cookieHeader(), origin: foyer.url }, body);
     await ada.send("POST", "/_foyer/logout");
     expect((await finishSignedOut()).error).toBe("unauthenticated");
+    const bob = await foyer.signIn("bob@example.com");
+    const finishExpired = await holdBody(foyer, { cookie: bob.cookieHeader(), origin: foyer.url }, body);
+    foyer.clock.advance(foyer.core.compiled.config.session.idle.ms + MINUTE);
+    expect((await finishExpired()).error).toBe("unauthenticated");
     const finishClosed = await holdBody(foyer, BEARER, body);
     foyer.setMcp({ tools: [{ name: "echo", access: "deny" }] });
     expect((await finishClosed()).error.data.error).toBe("denied");

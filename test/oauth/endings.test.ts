@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { createLocalJWKSet, decodeJwt, jwtVerify } from "jose";
 import { describe, expect, test } from "vitest";
 import { erase } from "../../src/accounts/erase.ts";
@@ -5,8 +6,9 @@ import { declareIncident } from "../../src/accounts/incident.ts";
 import { disable } from "../../src/accounts/manage.ts";
 import { OPERATOR } from "../../src/audit/events.ts";
 import { endGrants } from "../../src/oauth/grants.ts";
+import { scratchFolder } from "../support/cleanup.ts";
 import { HOUR, MINUTE } from "../support/foyer.ts";
-import { APP_URL, INVALID_GRANT, INVALID_TOKEN, signedIn, startLogoutEndpoint } from "./support.ts";
+import { APP_URL, INVALID_GRANT, INVALID_TOKEN, signedIn, startLogoutEndpoint, startProvider } from "./support.ts";
 
 const BYE = `${APP_URL}/bye`;
 const SOON = { timeout: 10_000 };
@@ -46,6 +48,23 @@ describe("a grant", () => {
     await expect.poll(() => rowsOf("oauth_logouts"), SOON).toEqual([]);
     const told = (await foyer.audit()).find(({ event }) => event === "grant.logout");
     expect(told).toMatchObject({ outcome: "ok", app: "grafana", subject: ending === "erasure" ? null : sub });
+  });
+
+  test("ends with the secret that its session was made under", async () => {
+    const { foyer, tokens, refresh } = await withGrant();
+    foyer.reconfigure({ secret: "another-secret-for-tests-0123456789-abcdef" });
+    expect(await refresh(tokens.refresh_token)).toMatchObject(INVALID_GRANT);
+  });
+
+  test("that a replica with an older configuration gives is ended by one with the newer", async () => {
+    const store = `sqlite:${join(scratchFolder(), "foyer.db")}`;
+    const { foyer, ada, tokensFor, rowsOf } = await withGrant({ store });
+    await startProvider({ allow: { roles: ["ops"] } }, { store, roles: { ops: { emails: ["bob@example.com"] } } });
+    // The first grant ends in the review at the start, and the second comes after that.
+    await expect.poll(() => rowsOf("oauth_grants"), SOON).toEqual([]);
+    await tokensFor(ada);
+    await expect.poll(() => rowsOf("oauth_grants"), SOON).toEqual([]);
+    expect((await foyer.audit()).filter(({ event }) => event === "grant.end")).toHaveLength(2);
   });
 
   test("that outlasts its session still ends with an incident", async () => {
