@@ -141,7 +141,7 @@ export async function makeFixture(folder) {
 
   // Small pages make a small file. `foyer backup` would mark the copy as a restore.
   await sql`pragma store.page_size = 512`.execute(foyer.core.store.db);
-  await sql`vacuum store into ${join(folder, "foyer.db")}`.execute(foyer.core.store.db);
+  await sql`vacuum into ${join(folder, "foyer.db")}`.execute(foyer.core.store.db);
   const write = (name, value) => writeFileSync(join(folder, name), `${JSON.stringify(value, null, 2)}\n`);
   write("issued.json", issued);
   write("migrations.json", await migrationStatements());
