@@ -7,6 +7,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket, WebSocketServer } from "ws";
 import { byCookie, foyerCase, REFUSED, startFoyer } from "./cases.js";
 import { grantRates } from "./grants.js";
+import { installSize } from "./install.js";
 import { load, writeRequests } from "./load.js";
 import { cpuSeconds, residentMegabytes } from "./processes.js";
 import { reloadStalls } from "./reload.js";
@@ -179,6 +180,7 @@ async function soak(world) {
 }
 
 export const MEASURES = {
+  install: installSize,
   start: startUp,
   reload: reloadStalls,
   sockets: (world) => behindGateway(world, sockets),

@@ -8,7 +8,7 @@ const TSC = "node_modules/typescript/bin/tsc";
 // npm leaves the development dependencies out when it builds a folder or a git URL for `npm install --global`.
 if (!existsSync(join(root, TSC))) {
   console.error("Foyer cannot be built without TypeScript: run `npm ci` in a checkout.");
-  console.error('To install the command from there: npm install --global "$(npm pack --silent)"');
+  console.error('To install the command from there: npm install --global --ignore-scripts "$(npm pack --silent)"');
   process.exit(1);
 }
 

@@ -8,7 +8,9 @@ import { prepare, root, run, temporaryFolder } from "./project.js";
 function checkPackage() {
   const { folder, megabytes, warnings, withScripts } = productionInstall();
   assert.deepEqual(withScripts, [], "A production dependency has an install script.");
-  assert.deepEqual(warnings, [], "Installing the package prints a warning.");
+  // For a tarball npm 11 names `prepare`, which it does not run and which an install from a git URL needs.
+  const others = warnings.filter((line) => !line.startsWith("npm warn install-scripts"));
+  assert.deepEqual(others, [], "Installing the package prints a warning.");
   const size = `A production install takes ${megabytes.toFixed(1)} MB`;
   assert(megabytes < MAX_INSTALL_MB, `${size}, and must stay under ${MAX_INSTALL_MB} MB.`);
 
@@ -22,7 +24,7 @@ function checkPackage() {
   writeFileSync(join(folder, "foyer.yaml"), JSON.stringify(config));
   const options = { cwd: folder, stdio: ["ignore", "ignore", "inherit"] };
   run(join(folder, "node_modules/.bin/foyer"), ["tokens", "create", "check"], options);
-  console.log(`ok  ${size}, runs no script, prints no warning and writes to SQLite`);
+  console.log(`ok  ${size}, runs no script and writes to SQLite`);
 }
 
 function checkCheckout() {
