@@ -21,8 +21,15 @@ import { createRequire } from "node:module";
 await createRequire(import.meta.url)("./loader.cjs").loader.require("./program.cjs").runProgram();
 `;
 
+/** The thread that loads a large configuration starts anew for each reload, so it runs from the bundle too. */
+const RELOAD_WORKER = join(root, "dist/engine/reload/worker.js");
+const WORKER_LAUNCHER = `import { createRequire } from "node:module";
+
+createRequire(import.meta.url)("../../cli/loader.cjs").loader.require("./reload-worker.cjs");
+`;
+
 export async function bundleCommand() {
-  const chunks = await generate({ program: join(FOLDER, "program.js") });
+  const chunks = await generate({ program: join(FOLDER, "program.js"), "reload-worker": RELOAD_WORKER });
   const [loader] = await generate({ loader: join(FOLDER, "bundle-loader.js") });
   rmSync(FOLDER, { recursive: true });
   mkdirSync(FOLDER);
@@ -30,8 +37,9 @@ export async function bundleCommand() {
   writeFileSync(join(FOLDER, "loader.cjs"), `${loader.code}exports.loader = new BundleLoader(__dirname);\n`);
   writeFileSync(join(FOLDER, "LICENSES.txt"), licenceNotices(chunks.flatMap(({ moduleIds }) => moduleIds)));
   writeFileSync(join(FOLDER, "main.js"), LAUNCHER, { mode: 0o755 });
-  // Dated before its source, so that a compiler that goes by time stamps replaces it and leaves no stale bundle in use.
-  utimesSync(join(FOLDER, "main.js"), 1, 1);
+  writeFileSync(RELOAD_WORKER, WORKER_LAUNCHER);
+  // Dated before their sources, so that a compiler that goes by time stamps replaces them and leaves no stale bundle in use.
+  for (const launcher of [join(FOLDER, "main.js"), RELOAD_WORKER]) utimesSync(launcher, 1, 1);
   await saveBytecode();
 }
 

@@ -1,5 +1,4 @@
 // Describes what a reload changed, without secrets, and names people only in columns that erasure can reach.
-import { isDeepStrictEqual } from "node:util";
 import type { Config } from "../config/config.ts";
 import { Duration } from "../config/duration.ts";
 import { EmailList } from "../config/email-list.ts";
@@ -125,13 +124,26 @@ function keysOf<T extends object>(before: T, after: T): (keyof T & string)[] {
   return [...new Set([...Object.keys(before), ...Object.keys(after)])] as (keyof T & string)[];
 }
 
+/** Secrets are compared by their values, and the order of keys counts. It copies nothing, since there may be many apps. */
 function isSame(before: unknown, after: unknown): boolean {
-  return isDeepStrictEqual(revealed(before), revealed(after));
+  if (typeof before !== "object" || typeof after !== "object" || !before || !after) return before === after;
+  if (before instanceof Secret || after instanceof Secret) return revealed(before) === revealed(after);
+  if (before instanceof EmailList && after instanceof EmailList) return before.equals(after);
+  if (before instanceof EmailList || after instanceof EmailList) return isEmpty(before) && isEmpty(after);
+  const keys = Object.keys(before);
+  const otherKeys = Object.keys(after);
+  return (
+    keys.length === otherKeys.length &&
+    keys.every((key, at) => key === otherKeys[at] && isSame((before as Keyed)[key], (after as Keyed)[key]))
+  );
+}
+
+function isEmpty(list: object): boolean {
+  return (list as { length?: number }).length === 0;
 }
 
 function revealed(value: unknown): unknown {
   if (value instanceof Secret) return value.reveal();
-  if (value instanceof EmailList) return value.length === 0 ? [] : value.contents;
   if (typeof value !== "object" || value === null) return value;
   return Array.isArray(value) ? value.map(revealed) : Object.entries(value).map(revealed);
 }

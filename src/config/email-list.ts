@@ -87,9 +87,10 @@ export class EmailList implements Iterable<string> {
     for (let at = 0; at < this.length; at++) yield this.#at(at);
   }
 
-  /** Equal for two lists exactly if they hold the same email addresses in the same order. */
-  get contents(): Buffer {
-    return this.bytes.subarray((HEADER_WORDS + this.#slots.length) * WORD);
+  /** Whether both hold the same email addresses in the same order. */
+  equals(other: EmailList): boolean {
+    const startsAndText = (list: EmailList): Buffer => list.bytes.subarray((HEADER_WORDS + list.#slots.length) * WORD);
+    return this.length === other.length && startsAndText(this).equals(startsAndText(other));
   }
 
   toJSON(): string[] {
@@ -109,14 +110,15 @@ export class EmailList implements Iterable<string> {
   }
 
   #select(isKept: (start: number, end: number) => boolean): EmailList {
-    const text = Buffer.allocUnsafeSlow(this.#text.length);
+    const own = this.#text;
+    const text = Buffer.allocUnsafeSlow(own.length);
     const lengths: number[] = [];
     let size = 0;
     for (let at = 0; at < this.length; at++) {
       const start = this.#starts[at] as number;
       const end = this.#starts[at + 1] as number;
       if (!isKept(start, end)) continue;
-      for (let from = start; from < end; from++) text[size++] = this.#text[from] as number;
+      for (let from = start; from < end; from++) text[size++] = own[from] as number;
       lengths.push(end - start);
     }
     return lengths.length === this.length ? this : EmailList.#build(text, lengths);

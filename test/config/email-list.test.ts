@@ -25,15 +25,15 @@ test("lists are joined, intersected, subtracted and compared as sets in order", 
       expect([...a.concat(b)]).toEqual([...new Set([...one, ...other])]);
       expect([...a.within(b)]).toEqual([...a].filter((email) => other.includes(email)));
       expect([...a.without(b)]).toEqual([...a].filter((email) => !other.includes(email)));
-      expect(a.contents.equals(b.contents)).toBe([...a].join() === [...b].join());
-      expect(a.contents.equals(EmailList.of([...one, ...one]).contents)).toBe(true);
+      expect(a.equals(b)).toBe([...a].join() === [...b].join());
+      expect(a.equals(EmailList.of([...one, ...one]))).toBe(true);
     }),
   );
 });
 
 test("lists with the same letters in other email addresses differ", () => {
   const [one, other] = [EmailList.of(["a@b.co", "mc@d.e"]), EmailList.of(["a@b.com", "c@d.e"])];
-  expect(one.contents.equals(other.contents)).toBe(false);
+  expect(one.equals(other)).toBe(false);
 });
 
 test("a letter whose low byte is that of an ASCII letter matches nothing", () => {
