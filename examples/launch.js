@@ -14,7 +14,7 @@ import { startMockIdp } from "foyer-auth/testing";
 const FOYER = fileURLToPath(new URL("dist/cli/main.js", import.meta.resolve("foyer-auth/package.json")));
 const OPTIONS = {
   port: { type: "string", default: "4180" },
-  "mock-port": { type: "string", default: "4190" },
+  "mock-port": { type: "string", default: "4191" },
   url: { type: "string" },
   folder: { type: "string" },
 };

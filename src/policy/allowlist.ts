@@ -30,7 +30,7 @@ function compileEntries(entries: Entries, organisations: readonly string[]): Mat
   return ({ email, groups: candidateGroups, hostedDomain }) => {
     if (entries.anyone || candidateGroups.some((group) => groups.has(group))) return true;
     if (email === undefined) return false;
-    // Anyone can register a consumer Google account under a company address, and keep it after they leave.
+    // Anyone can register a consumer Google account under a company's email address, and keep it after they leave.
     const isManaged = hostedDomain === undefined || (hostedDomain !== null && managingDomains.has(hostedDomain));
     return emails.has(email) || (domains.has(domainOf(email)) && isManaged);
   };

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { sha256 } from "../../src/crypto/digest.ts";
@@ -65,7 +66,17 @@ describe("foyer mock-idp", () => {
     expect(await running.stop()).toBe(0);
   });
 
-  test("takes a bad address as a wrong call", async () => {
+  test("and the examples default to a port that fetch does not block", async () => {
+    const [, ofCommand] = /default:\s+(\d+)/.exec((await runCommand(["mock-idp", "--help"])).stdout);
+    const launcher = readFileSync(new URL("../../examples/launch.js", import.meta.url), "utf8");
+    const [, ofExamples] = /"mock-port".*"(\d+)"/.exec(launcher);
+    // This dispatcher dials nothing. fetch refuses a blocked port before it gets that far.
+    const dispatcher = { dispatch: () => expect.fail("dialled") };
+    const outcome = (port) => fetch(`http://127.0.0.1:${port}`, { dispatcher }).catch(({ cause }) => cause.message);
+    expect(await Promise.all([ofCommand, ofExamples, 4190].map(outcome))).toEqual(["dialled", "dialled", "bad port"]);
+  });
+
+  test("takes a bad email address as a wrong call", async () => {
     expect(await runCommand(["mock-idp", "--account", "lin"])).toMatchObject({
       code: 2,
       stderr: expect.stringContaining("That is not an email address"),

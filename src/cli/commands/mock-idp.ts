@@ -14,10 +14,13 @@ interface Options {
   json?: boolean;
 }
 
+/** Not 4190, which is among the ports that `fetch` and browsers refuse to connect to. */
+const DEFAULT_PORT = 4191;
+
 export function define(command: Command): void {
   command
     .description("run a Google-like provider on this machine, for development and tests")
-    .option("--port <port>", "the port on 127.0.0.1; 0 takes a free one", toPort, 4190)
+    .option("--port <port>", "the port on 127.0.0.1; 0 takes a free one", toPort, DEFAULT_PORT)
     .option("--account <email>", "an account that the picker offers; repeat for more", addAccount)
     .option("--client-id <id>", "the client id to expect (default: mock-client)")
     .option("--client-secret <secret>", "the client secret to expect (default: mock-secret)")

@@ -49,7 +49,7 @@ const openId = { ...client, internalUrl: origin.optional() };
 const directory = z.strictObject({
   credentials: googleFile(parseServiceAccount).refine(
     ({ tokenUrl }) => trustedUrl.safeParse(tokenUrl).success,
-    "has a token_uri that is not an https:// address: download the key again",
+    "has a token_uri that is not an https:// URL: download the key again",
   ),
   admin: email,
   maxAge: duration.refine(({ ms }) => ms >= 120_000, "is too short to refresh in: write 2m or more").prefault("1h"),

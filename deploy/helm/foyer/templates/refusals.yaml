@@ -11,7 +11,7 @@
 {{- end -}}
 
 {{- if not $config.publicUrl -}}
-{{- fail "config.publicUrl is required: the address that people open, such as https://tools.example.com." -}}
+{{- fail "config.publicUrl is required: the URL that people open, such as https://tools.example.com." -}}
 {{- end -}}
 
 {{- range $key, $instead := dict "listen" "service.port" "store" "store" "metrics" "metrics" -}}
