@@ -42,7 +42,8 @@ export function pickerPage(request: URL, accounts: readonly MockAccount[]): stri
           <input type="hidden" name={name} value={value} />
         ))}
         <label>
-          Another email address
+          {/* People's browser tests find this field by its label, so the wording is part of the released API. */}
+          Another address
           <input type="email" name="account" required />
         </label>
         <button type="submit">Next</button>

@@ -41,7 +41,7 @@ export async function signInThrough(agent, email, from = undefined, label = unde
 /** The same for a Chromium page that shows Foyer's sign-in page. */
 export async function signInOnPage(page, email, label = "Continue with") {
   await page.getByRole("link", { name: label }).click();
-  await page.getByLabel("Another email address").fill(email);
+  await page.getByLabel("Another address").fill(email);
   const { origin } = new URL(page.url());
   await page.getByRole("button", { name: "Next" }).click();
   await page.waitForURL((url) => url.origin !== origin);
