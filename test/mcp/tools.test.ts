@@ -150,6 +150,8 @@ describe("tool rules", () => {
     await ada.send("POST", "/_foyer/logout");
     expect((await finishSignedOut()).error).toBe("unauthenticated");
     const bob = await foyer.signIn("bob@example.com");
+    // No change is left to arrive, so only the clock can end this access.
+    await foyer.core.store.feed.catchUp();
     const finishExpired = await holdBody(foyer, { cookie: bob.cookieHeader(), origin: foyer.url }, body);
     foyer.clock.advance(foyer.core.compiled.config.session.idle.ms + MINUTE);
     expect((await finishExpired()).error).toBe("unauthenticated");

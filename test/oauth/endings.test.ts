@@ -58,11 +58,12 @@ describe("a grant", () => {
 
   test("that a replica with an older configuration gives is ended by one with the newer", async () => {
     const store = `sqlite:${join(scratchFolder(), "foyer.db")}`;
-    const { foyer, ada, tokensFor, rowsOf } = await withGrant({ store });
+    const { foyer, tokensFor, rowsOf } = await withGrant({ store, roles: { ops: { domains: ["example.com"] } } });
+    const carol = await foyer.signIn("carol@example.com");
     await startProvider({ allow: { roles: ["ops"] } }, { store, roles: { ops: { emails: ["bob@example.com"] } } });
-    // The first grant ends in the review at the start, and the second comes after that.
+    // The first grant ends in the review at the start, and the second is another person's and comes after that.
     await expect.poll(() => rowsOf("oauth_grants"), SOON).toEqual([]);
-    await tokensFor(ada);
+    await tokensFor(carol);
     await expect.poll(() => rowsOf("oauth_grants"), SOON).toEqual([]);
     expect((await foyer.audit()).filter(({ event }) => event === "grant.end")).toHaveLength(2);
   });
