@@ -77,7 +77,8 @@ export class Connections {
       socket.destroy();
       return false;
     }
-    this.#open.set(socket, { multiplexed, response: undefined, waiting: 0, bytesRead: 0, lastReadAt: 0 });
+    // No count equals -1, so the first sweep starts the timeout. An HTTP/2 stream counts only its body, which may be late.
+    this.#open.set(socket, { multiplexed, response: undefined, waiting: 0, bytesRead: -1, lastReadAt: 0 });
     socket.on("close", () => this.#open.delete(socket));
     return true;
   }

@@ -4,6 +4,7 @@ import { createServer } from "node:http";
 import { constants, createSecureServer } from "node:http2";
 import { connect } from "node:net";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { Http2Request } from "../../src/gateway/https/http2-request.ts";
 import { scratchFolder } from "../support/cleanup.ts";
@@ -268,6 +269,16 @@ describe("over HTTP/2", needing("openssl"), () => {
     });
     await goaway;
     expect(kept.closed).toBe(false);
+  });
+
+  it("an upload whose first byte comes after a sweep is not taken for a stalled one", async () => {
+    const { open } = await start();
+    const late = open("/", POST);
+    const answer = Promise.race([once(late, "response").then(([fields]) => fields[":status"]), late.reset]);
+    // Stalled connections are looked for once a second.
+    await sleep(1500);
+    late.end("late");
+    expect(await answer).toBe(200);
   });
 
   it("a stalled upload is dropped alone, and an idle connection later", async () => {
