@@ -59,7 +59,7 @@ test("it offers the download that it finds, and asks again after an answer that 
   ];
   const { code, shown } = await converse(cwd, [], turns);
   expect([code, shown.includes("A picker")]).toEqual([0, false]);
-  expect(configIn(cwd)).toMatchObject({
+  expect(JSON.parse(JSON.stringify(configIn(cwd)))).toMatchObject({
     publicUrl: "https://wiki.example.com",
     brand: { name: "Team wiki" },
     accessRequests: expect.anything(),

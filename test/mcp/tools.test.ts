@@ -283,6 +283,7 @@ test("explain, check, doctor and the snippets know of tool rules", async () => {
     /^Refused \(forbidden\).*mcp\.tools\[0\] \{ name: delete_\*/s,
   );
   expect((await explain("ada@example.com", "delete_page")).stdout).toMatch(/^Allowed/);
+  expect((await explain("ada@example.com", "shell")).stdout).toMatch(/^Refused \(denied\).*under mcp\.tools\./s);
   expect((await run("check")).stdout).toContain("/mcp, 3 tool rules");
   expect((await run("doctor")).stdout).toContain("mcp.tools[2]) can never match, because of delete_*");
   expect((await run("snippet", "caddy")).stderr).toContain("forward auth refuses all its requests");

@@ -250,6 +250,8 @@ test("foyer explain takes a workload or its token, and contacts nobody", async (
   expect((await run("--workload", "deploy")).stdout).toContain("Allowed");
   expect((await run("--workload", "other")).stderr).toContain("no such workload. Use deploy.");
   expect((await run("--token", await issuer.token())).stdout).toContain("Allowed");
-  expect((await run("--token", await issuer.token({ aud: "x" }))).stdout).toMatch(/invalid_token[\s\S]*"aud" is not/);
+  expect((await run("--token", await issuer.token({ aud: "x" }))).stdout).toMatch(
+    /invalid_token.*under workloads.*"aud" is not/s,
+  );
   expect(issuer.requests).toEqual([]);
 });

@@ -80,15 +80,24 @@ async function run(command: Command, url: string | undefined, options: Options):
 
   const { allowed, reason, rule, toolRule } = answer;
   const assumptions = answer.assumptions.map((assumption) => `Assumed: ${assumption}`);
-  if (!options.json) return print(...describe(answer), ...assumptions);
+  if (!options.json) return print(...describe(answer, token?.includes(".") ?? false), ...assumptions);
   printJson({ allowed, reason, rule, toolRule });
   if (assumptions.length > 0) printToStderr(...assumptions);
 }
 
-function describe({ allowed, reason, rule, toolRule, app, goesTo, principal, unmetAllow }: Explanation): string[] {
+function describe(
+  { allowed, reason, rule, toolRule, app, goesTo, principal, unmetAllow }: Explanation,
+  isJwt: boolean,
+): string[] {
   const entry = reason in REASONS ? REASONS[reason as keyof typeof REASONS] : undefined;
   const listed = (names: readonly string[]): string => names.join(", ") || "none";
-  const usualFix = reason === "forbidden" ? "Grant what the rule asks for, under roles." : entry?.fix;
+  // The catalogue's fixes speak of paths and of people's tokens.
+  const fixes: Record<string, string | undefined> = {
+    forbidden: "Grant what the rule asks for, under roles.",
+    denied: toolRule ? "The tool's rule has `access: deny`. Change it under mcp.tools." : undefined,
+    invalid_token: isJwt ? "Fetch a new token, or make its entry under workloads match it." : undefined,
+  };
+  const usualFix = fixes[reason] ?? entry?.fix;
   const facts = {
     App: app,
     Rule: app && (rule ? describeRule("rules", rule) : "none matches, so whoever may use the app passes"),
