@@ -49,8 +49,18 @@ export async function sendInvite(visit: Visit): Promise<Reply | Refused> {
 async function namedAccount(visit: Visit): Promise<InviteView["account"] | Refused> {
   const { user: id } = filledIn(visit, ["user"]);
   if (id === undefined) return undefined;
-  const user = (await findAccounts(visit.core, id)).find((account) => account.user.id === id)?.user;
-  return user?.email ? { id, email: user.email } : refused("not_found", "There is no such account.");
+  const account = (await findAccounts(visit.core, id)).find(({ user }) => user.id === id);
+  const email = account?.user.email;
+  if (!email) return refused("not_found", "There is no such account.");
+  // An invited account's passkeys hold its email address, and the roles of that, with no provider.
+  const untrusted = [...account.identities, ...account.otherClaims].find(
+    ({ provider }) => provider !== "password" && !visit.compiled.policy.isTrustedFor(provider, email),
+  );
+  if (!untrusted) return { id, email };
+  return refused(
+    "invalid_request",
+    `This account signed in through "${untrusted.provider}", which is not trusted for ${email}, so it may be someone else's. Add the email address to that provider under allow.from, or erase the account and invite the person afresh.`,
+  );
 }
 
 export async function sendLink(visit: Visit): Promise<Reply | Refused> {
