@@ -14,7 +14,7 @@ import type { AccountContext } from "./context.ts";
 import { type Account, accountsKnownAs } from "./directory.ts";
 import { keepingAnAdmin } from "./last-admin.ts";
 import type { Force } from "./manage.ts";
-import { firstWaysIn, waysIn } from "./ways-in.ts";
+import { admitsOnceVerified, firstWaysIn, waysIn } from "./ways-in.ts";
 
 export interface Erased {
   /** What the person's audit rows now call them. */
@@ -64,7 +64,7 @@ export async function couldReturn(
   const { config, policy } = compiled;
   const user = { ...account.user, ...NO_ENDS, disabled_at: null, invited: 0, groups: "[]", roles: "[]" };
   const used = waysIn(compiled, { ...account, user, hasPasskey: false, allBlockedEmails: new Set() }, clock());
-  if (used.some(({ standing }) => !standing.refusal)) return true;
+  if (used.some(admitsOnceVerified)) return true;
   const isUsed = (method: string): boolean => used.some((way) => way.method === method);
   for (const email of emailsOf(policy, account)) {
     const invited = (await accountsKnownAs(db, config, email)).filter(({ user }) => !erased.includes(user.id));

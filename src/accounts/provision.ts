@@ -76,10 +76,19 @@ async function updateReturningAccount(
 ): Promise<ProvisionedAccount> {
   const user = await tx.db.selectFrom("users").selectAll().where("id", "=", stored.user_id).executeTakeFirstOrThrow();
   if (user.disabled_at !== null) return { refused: "account_disabled", userId: user.id };
-  if (hasAccessEnded(user, tx.now)) return { refused: "access_ended", userId: user.id };
   const newClaims = claimColumnsOf(claims, tx.now);
   const before = await asStatedBy(tx.db, stored, claims.provider);
-  const admission = admit(context.policy, personOf(user, { ...stored, ...newClaims }), tx.now);
+  const admission = admit(
+    context.policy,
+    personOf({ ...user, access_ends_at: null }, { ...stored, ...newClaims }),
+    tx.now,
+  );
+  if (hasAccessEnded(user, tx.now)) {
+    // Otherwise an extension would let a passkey in with claims that the provider has since replaced.
+    const refusal = "refused" in admission ? admission.refused : "reverify_required";
+    if (before) await suspendClaims(tx, context, before, newClaims, refusal);
+    return { refused: "access_ended", userId: user.id };
+  }
   if ("refused" in admission && before) await suspendClaims(tx, context, before, newClaims, admission.refused);
   const isNewEmail = newClaims.email !== (before ?? stored).email;
   if (isNewEmail && (await isBlocked(tx.db, claims.email))) return { refused: "account_disabled", userId: user.id };
@@ -103,7 +112,7 @@ async function updateReturningAccount(
 }
 
 /**
- * The provider has taken back what it said, and what it says instead is refused. None of that is stored, but the
+ * The provider has taken back what it said, and the sign-in is refused. None of that is stored, but the
  * sessions, tokens and passkeys that rest on the earlier claims are refused too, until a sign-in is admitted again.
  */
 async function suspendClaims(
@@ -114,7 +123,8 @@ async function suspendClaims(
   refusal: Reason,
 ): Promise<void> {
   const changed = differences(before, newClaims).filter((key) => key !== "name");
-  if (changed.length === 0 || before.refusal === refusal) return;
+  // Claims that only wait for a new sign-in take the reason for which that sign-in is refused.
+  if ((changed.length === 0 && before.refusal !== "reverify_required") || before.refusal === refusal) return;
   const { id, provider, user_id } = before;
   const latest = tx.db.updateTable("identities").where("id", "=", id);
   const other = tx.db.updateTable("provider_claims").where("identity_id", "=", id);

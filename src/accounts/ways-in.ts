@@ -56,6 +56,11 @@ export function opensSession({ method, standing }: WayIn): boolean {
   return method !== "edge" && !standing.refusal;
 }
 
+/** Whether the way admits the person, or only waits for a sign-in that stores what their provider last said. */
+export function admitsOnceVerified({ standing: { refusal } }: WayIn): boolean {
+  return refusal === undefined || refusal === "reverify_required";
+}
+
 /** A simulated person whose email address Foyer has not seen at a provider. */
 export interface Newcomer {
   email: string;

@@ -14,13 +14,18 @@ test("approving a new email address does not let a passkey in under the earlier 
   const foyer = await startSite({ accessRequests: true });
   const ada = await foyer.signIn(ADA);
   const passkey = await addPasskey(foyer, ada);
-  await setAccessEnd(foyer.core, OPERATOR, (await userOf(ada)).id, foyer.clock() + HOUR, { force: true });
+  const { id: userId } = await userOf(ada);
+  await setAccessEnd(foyer.core, OPERATOR, userId, foyer.clock() + HOUR, { force: true });
   foyer.clock.advance(HOUR);
   const email = "ada@alumni.example.org";
   const [{ provider, issuer, subject }] = await rowsOf(foyer, "identities");
   expect(await attempt(foyer, email, { subject })).toBe("access_ended");
   const identity = { provider, issuer, subject, traits: {}, ownsEmail: true };
   await askForAccess(foyer.core, {}, { email, identity }, { reason: "For my payslips" });
+  // While the request waits, she is admitted once more under the earlier email address.
+  await setAccessEnd(foyer.core, OPERATOR, userId, foyer.clock() + HOUR, { force: true });
+  await foyer.signIn(ADA);
+  foyer.clock.advance(HOUR);
   const [{ id }] = await rowsOf(foyer, "access_requests");
   await approveRequest(foyer.core, OPERATOR, id, { roles: [], groups: [], until: null });
 

@@ -5,7 +5,7 @@ import { ISSUERS } from "./cast.ts";
  * An account is `{ id, email, isInvited, isDisabled, blocked, granted, identities }`.
  * It may have `endsAt`, `timed` grants as `{ list, name, until }`, and the `approval` of one identity.
  * An identity is what one provider last said of a subject: `{ issuer, subject, provider, email, groups, verifiedAt }`,
- * and `isSuspended` once it has said something else that was refused.
+ * and `suspendedWith`, a reason, once it has said something else in a sign-in that was refused.
  * A way in is `{ account, identity, provider, method }`. An invited account's passkey has no identity and no provider.
  */
 
@@ -111,7 +111,7 @@ export function refusalOf(model, way) {
     return "account_disabled";
   if (hasEnded(model, account)) return "access_ended";
   if (provider === "password") return undefined;
-  if (identity?.isSuspended) return "not_allowed";
+  if (identity?.suspendedWith) return identity.suspendedWith;
   if (account.isInvited && provider && !isTrustedFor(model, provider, facts.email)) return "not_allowed";
   if (provider && isAnothersEmail(model, provider, facts.email)) return "not_allowed";
   return (account.isInvited && invited) || isApproved(model, way) || matches(allow, facts) ? undefined : "not_allowed";
@@ -192,13 +192,14 @@ export function couldReturn(model, account) {
     return !refusalOf(model, { account: newcomer, identity: { email, groups }, provider });
   };
   const saidBy = (provider) =>
-    account.identities.find((identity) => identity.provider === provider && !identity.isSuspended);
+    account.identities.find((identity) => identity.provider === provider && !identity.suspendedWith);
   const isAdmitted = (email) =>
     email === passwordUser?.email ||
     providersOn(model).some((provider) => admits(email, provider, saidBy(provider)?.groups ?? []));
   if (passwordUser && saidBy("password")) return true;
   if (emails.some((email) => isAdmitted(email) && !isBlocked(others, email))) return true;
   return emails.some((email) => isAdmitted(email) || isBlocked(others, email)) ||
+    account.identities.some(({ suspendedWith }) => suspendedWith === "reverify_required") ||
     JSON.stringify(allow).includes("groups")
     ? undefined
     : false;

@@ -13,7 +13,7 @@ import { endCredentials } from "../end-credentials.ts";
 import { allGrants, type Granted, type Grants, grantsNotIn, saveGrants, withGrants } from "../grants.ts";
 import { newIdentity, newUser } from "../provision.ts";
 import { type Until, untilText } from "../until.ts";
-import { waysIn } from "../ways-in.ts";
+import { admitsOnceVerified, waysIn } from "../ways-in.ts";
 import { waitingRequests } from "./queries.ts";
 import {
   accountOfRequester,
@@ -135,13 +135,13 @@ async function admit(
     return saveEnds(tx, user, { access: until });
   }
   // An account that can enter needs no approval, and must not be given an end by one.
-  if (waysIn(compiled, account, tx.now).some(({ standing }) => !standing.refusal)) return account.user;
+  if (waysIn(compiled, account, tx.now).some(admitsOnceVerified)) return account.user;
   const user = await saveEnds(tx, await settleEnds(tx, records.audit, account.user), { access: until });
   // The sessions and tokens from before they were refused must not come back.
   await endCredentials(tx, user.id);
   await suspendEarlierEmail(tx, email, identity);
   const isAdmitted = waysIn(compiled, { ...account, user }, tx.now).some(
-    ({ method, person, standing }) => method === identity.provider && person.email === email && !standing.refusal,
+    (way) => way.method === identity.provider && way.person.email === email && admitsOnceVerified(way),
   );
   if (!isAdmitted) await tx.db.updateTable("users").set({ approval }).where("id", "=", user.id).execute();
   return user;

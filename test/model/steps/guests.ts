@@ -39,7 +39,7 @@ export async function passEnds(model, world) {
 function workingWaysOf(model, account) {
   const ways = account.identities.map((identity) => wayOf({ account, identity, method: identity.provider }));
   if (hasPasskey(model, account)) ways.push(passkeyWayOf(account));
-  return ways.filter((way) => exists(model, way) && !refusalOf(model, way));
+  return ways.filter((way) => exists(model, way) && [undefined, "reverify_required"].includes(refusalOf(model, way)));
 }
 
 async function askAndApprove(model, world, { provider, person, days }) {

@@ -24,12 +24,17 @@ async function arrive(model, world, stated, code, browser) {
   const expected = isNewEmail && isBlocked(model, email) && !isEnded ? "account_disabled" : (refusal ?? "ok");
   agree(model, "the sign-in", code, expected);
   // Nothing of a refused statement is kept, but the one that it replaces stops counting.
-  if (refusal === "not_allowed" && known && (isNewEmail || `${known.groups}` !== `${groups}`)) known.isSuspended = true;
+  const isWaiting = known?.suspendedWith === "reverify_required";
+  if (known && provider !== "password" && (isWaiting || isNewEmail || `${known.groups}` !== `${groups}`)) {
+    const withoutEnd = { ...way, account: { ...account, endsAt: undefined } };
+    if (refusal === "not_allowed") known.suspendedWith = refusal;
+    else if (isEnded) known.suspendedWith = refusalOf(model, withoutEnd) ?? "reverify_required";
+  }
   if (expected !== "ok") return;
 
   const follows = !account.isInvited || (isNewEmail && provider !== "password");
   if (email && own && latest.email !== email && follows) account.email = email;
-  const identity = Object.assign(known ?? {}, stated, { verifiedAt: model.now, isSuspended: false });
+  const identity = Object.assign(known ?? {}, stated, { verifiedAt: model.now, suspendedWith: undefined });
   if (!known) account.identities.push(identity);
   if (!model.accounts.includes(account)) {
     account.id = await world.newestAccountId();
