@@ -27,8 +27,9 @@ vi.mock("node:worker_threads", async (original) => {
 
     emit(name, ...values) {
       if (name !== "message" || !threads.holds) return super.emit(name, ...values);
-      this.release = () => super.emit(name, ...values);
-      // A thread that has answered would end by itself.
+      // A thread that has answered ends by itself, and Node then removes its listeners.
+      const [listener] = this.listeners(name);
+      this.release = () => listener(...values);
       this.removeAllListeners("exit");
       return true;
     }
@@ -97,6 +98,15 @@ describe("a worker thread", () => {
     const errors = () => logger.lines.filter(({ level }) => level === "error").map(({ error }) => error);
     await expect.poll(errors).toEqual([expect.stringContaining("upstreamHost: is for `foyer serve`")]);
     expect(threads.started).toHaveLength(1);
+  });
+
+  test("is not started from a Foyer that was installed after this process began", async () => {
+    const { foyer, statuses, errors } = await withTwo();
+    vi.spyOn(process, "uptime").mockReturnValue(Date.now() / 1000);
+    foyer.write("people.txt", crowdWith(ADA));
+    await foyer.engine.reloadInBackground();
+    expect([await statuses(), threads.started.length]).toEqual([[200, 403], 0]);
+    expect(errors()).toMatchObject([{ error: "Foyer's own files have changed since it started: restart it." }]);
   });
 
   test("waits for a file that is being written again", async () => {

@@ -1,4 +1,5 @@
 // Has a worker thread plan one reload. The thread ends with the reload, which gives back all the memory that it used.
+import { statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { Worker } from "node:worker_threads";
@@ -57,5 +58,10 @@ export async function planInWorker({ inForce, loading, files }: Job, signal: Abo
 /** It is found from the package's root, because this module may run from the source, the build or a bundle. */
 function workerFile(): string {
   const manifest = createRequire(import.meta.url).resolve("foyer-auth/package.json");
-  return join(dirname(manifest), "dist/engine/reload/worker.js");
+  const file = join(dirname(manifest), "dist/engine/reload/worker.js");
+  // A newer Foyer would accept keys that this process does not enforce. An install cannot set a file's change time.
+  const startedAt = Date.now() - process.uptime() * 1000;
+  if ([manifest, file].some((path) => statSync(path).ctimeMs > startedAt))
+    throw new Error("Foyer's own files have changed since it started: restart it.");
+  return file;
 }
