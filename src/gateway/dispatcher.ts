@@ -97,11 +97,8 @@ export class Dispatcher {
   #forward(pass: Pass, response: ServerResponse): Send | Promise<Send> {
     const { app } = pass.call.site;
     const backend = backendFor(app, pass.call.path);
-    if (backend?.files) {
-      return (
-        this.#files?.prepare(pass, backend, response) ?? this.#loadFiles().then(() => this.#forward(pass, response))
-      );
-    }
+    if (backend?.files)
+      return this.#files?.prepare(pass, backend, response) ?? this.#forwardAfter(this.#loadFiles(), pass, response);
     if (!backend?.upstream) {
       const cause = app.routes ? "no route for this path" : "no upstream, so Foyer does not proxy it";
       return this.#refuse(response, {
@@ -109,8 +106,14 @@ export class Dispatcher {
         isForOperator: true,
       });
     }
-    if (!this.#proxy) return this.loadProxy().then(() => this.#forward(pass, response));
+    if (!this.#proxy) return this.#forwardAfter(this.loadProxy(), pass, response);
     return this.#proxy.prepare(pass, backend, response.req as GatewayRequest, response);
+  }
+
+  /** The caller's access may end while a module is loading. */
+  async #forwardAfter(loading: Promise<void>, pass: Pass, response: ServerResponse): Promise<Send> {
+    await loading;
+    return (await this.#engine.streams.outlastedWait(pass)) ? this.#forward(pass, response) : this.#answer(response);
   }
 
   #refuse(response: ServerResponse, refusal: Refused): Send {

@@ -2,10 +2,11 @@ import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { text } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import WebSocket from "ws";
 import { protect } from "../../src/adapters/node.ts";
 import { createFoyer } from "../../src/index.ts";
+import { StoreFault } from "../../src/store/fault.ts";
 import { http2Client, makePair, startHttps } from "../gateway/https.ts";
 import { later } from "../support/cleanup.ts";
 import { runCommand } from "../support/command.ts";
@@ -160,6 +161,21 @@ describe("tool rules", () => {
     expect((await finishClosed()).error.data.error).toBe("denied");
     expect(foyer.server.seen).toEqual([]);
     expect((await foyer.audit()).filter((row) => row.event === "tool.call" && row.outcome === "ok")).toEqual([]);
+  });
+
+  test("a call that is held back until the changes of other replicas cannot be read is refused", async () => {
+    const foyer = await startMcp();
+    const ada = await foyer.signIn("ada@example.com");
+    await foyer.core.store.feed.catchUp();
+    const finish = await holdBody(
+      foyer,
+      { cookie: ada.cookieHeader(), origin: foyer.url },
+      JSON.stringify(callOf("echo")),
+    );
+    vi.spyOn(foyer.core, "cacheIsCurrent", "get").mockReturnValue(false);
+    vi.spyOn(foyer.core.store.feed, "ensureCurrent").mockRejectedValue(new StoreFault(new Error("down")));
+    expect((await finish()).error).toBe("store_unavailable");
+    expect(foyer.server.seen).toEqual([]);
   });
 
   test("a form that is held back while tool rules are added is read under them", async () => {

@@ -1,7 +1,8 @@
 /** Tests that earlier decisions are looked at again, and that no slow party delays it. */
 
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { foyerOf } from "../../src/adapters/foyer.ts";
+import { Dispatcher } from "../../src/gateway/dispatcher.ts";
 import { whileAllowed } from "../../src/routes/while-allowed.ts";
 import { HASH } from "../factors/setup.ts";
 import { openEvents, openSocket } from "../shapes/streams.ts";
@@ -199,4 +200,22 @@ test("a download that is sent in pieces keeps every character whole", async () =
   const pieces = [];
   for await (const piece of whileAllowed([text], async () => true)) pieces.push(Buffer.from(piece));
   expect([pieces.length, Buffer.concat(pieces).toString() === text]).toEqual([3, true]);
+});
+
+test("a request that waits for the reverse proxy to load is not forwarded once access has ended", async () => {
+  const { loadProxy } = Dispatcher.prototype;
+  const loading = vi.spyOn(Dispatcher.prototype, "loadProxy").mockResolvedValueOnce();
+  later(() => loading.mockRestore());
+  const foyer = await startFoyer();
+  const [ada, bob] = [await foyer.signIn(ADA), await foyer.signIn(BOB)];
+  let finishLoading;
+  const loaded = new Promise((resolve) => (finishLoading = resolve));
+  loading.mockImplementation(function () {
+    return loaded.then(() => loadProxy.call(this));
+  });
+  const answers = [ada.get("/ada"), bob.get("/bob")];
+  await expect.poll(() => loading.mock.calls.length).toBe(3);
+  await ada.send("POST", "/_foyer/logout");
+  finishLoading();
+  expect((await Promise.all(answers)).map(outcome)).toEqual(["401 unauthenticated", "200"]);
 });
