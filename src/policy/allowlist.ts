@@ -6,6 +6,8 @@ import type { Allowlist, Entries } from "../config/schema/access.ts";
 export interface Candidate {
   provider: string | undefined;
   email: string | undefined;
+  /** The provider is not trusted for the email address, so it matches only the entries that name this provider. */
+  hasUntrustedEmail: boolean;
   groups: readonly string[];
   /** Set where the provider says which organisation manages an account: its domain, or null for none. */
   hostedDomain: string | null | undefined;
@@ -19,7 +21,9 @@ export function compileAllowlist(allowlist: Allowlist, organisations: readonly s
   const byProvider = new Map(
     Object.entries(allowlist.from).map(([id, own]) => [id, compileEntries(own, organisations)]),
   );
-  return (candidate) => general(candidate) || (byProvider.get(candidate.provider ?? "")?.(candidate) ?? false);
+  return (candidate) =>
+    general(candidate.hasUntrustedEmail ? { ...candidate, email: undefined } : candidate) ||
+    (byProvider.get(candidate.provider ?? "")?.(candidate) ?? false);
 }
 
 function compileEntries(entries: Entries, organisations: readonly string[]): Matcher {

@@ -79,6 +79,7 @@ export class Policy {
     const candidate: Candidate = {
       provider: identity?.provider,
       email: configuredUser ? configuredUser.email : person.email,
+      hasUntrustedEmail: !configuredUser && this.#hasUntrustedEmail(person),
       groups: [...new Set([...granted("groups"), ...provided])],
       hostedDomain: trust.needsHostedDomain ? (identity?.traits.hostedDomain ?? null) : undefined,
     };
@@ -104,7 +105,7 @@ export class Policy {
       refusal: lockOut ?? (configuredUser ? undefined : this.#refusalOf(person, candidate)),
       validUntil: Math.min(...changes.filter((time) => now < time)),
       reverifyWith: trust.canReverify ? identity?.provider : undefined,
-      hasUntrustedEmail: !configuredUser && this.#hasUntrustedEmail(person),
+      hasUntrustedEmail: candidate.hasUntrustedEmail,
     };
   }
 
@@ -162,7 +163,7 @@ export class Policy {
     if (identity?.refusal) return identity.refusal;
     // Otherwise a provider could take up an invitation with an email address that it is trusted for, and later report
     // anybody else's.
-    if (person.invited && this.#hasUntrustedEmail(person)) return "not_allowed";
+    if (person.invited && candidate.hasUntrustedEmail) return "not_allowed";
     // Someone admitted by a group would get the roles of that email address, and be its owner to every app.
     if (identity && email && this.#isForeign(identity.provider, email) && this.#allows(candidate)) return "not_allowed";
     if ((person.invited && this.#config.allow.invited) || this.#allows(candidate)) return undefined;

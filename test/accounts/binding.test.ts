@@ -44,3 +44,21 @@ test.each([{ domains: ["example.org"] }, {}])(
     expect(await attempt(foyer, "helper@example.net", helper)).toBe("ok");
   },
 );
+
+test("a role goes by an email address only from a provider that is trusted for it, or that the role names", async () => {
+  const owner = "owner@example.net";
+  const foyer = await startFoyer({
+    providers: [staff, partner],
+    allow: { groups: ["helpers"], from: { partner: { domains: ["example.org"] } } },
+    roles: {
+      admin: { emails: [owner] },
+      editor: { domains: ["example.net"] },
+      helper: { groups: ["helpers"] },
+      guest: { from: { partner: { emails: [owner] } } },
+    },
+  });
+  const rolesThrough = async (provider) =>
+    (await userOf(await foyer.signIn(owner, { provider, groups: ["helpers"] }))).roles;
+  expect(await rolesThrough("partner")).toEqual(["helper", "guest"]);
+  expect(await rolesThrough("staff")).toEqual(["admin", "editor", "helper"]);
+});

@@ -15,10 +15,10 @@ function listsEmail({ domains = [], emails = [] }, email) {
   return domains.includes(domainOf(email)) || emails.includes(email);
 }
 
-function matches(audience, { provider, email, groups }) {
-  return [audience, audience.from?.[provider] ?? {}].some(
-    (entries) => listsEmail(entries, email) || groups.some((group) => entries.groups?.includes(group)),
-  );
+function matches(audience, { provider, email, isTrusted, groups }) {
+  const own = audience.from?.[provider] ?? {};
+  const hasGroup = [audience, own].some((entries) => groups.some((group) => entries.groups?.includes(group)));
+  return hasGroup || listsEmail(own, email) || (isTrusted && listsEmail(audience, email));
 }
 
 export function isOn({ settings }, method) {
@@ -91,7 +91,8 @@ function isApproved(model, { account: { approval }, identity, provider }) {
 function factsOf(model, { account, identity, provider }) {
   const { settings } = model;
   const email = provider === "password" ? settings.passwordUser.email : identity ? identity.email : account.email;
-  return { provider, email, groups: [...grantedOf(model, account, "groups"), ...(identity?.groups ?? [])] };
+  const isTrusted = !provider || provider === "password" || isTrustedFor(model, provider, email);
+  return { provider, email, isTrusted, groups: [...grantedOf(model, account, "groups"), ...(identity?.groups ?? [])] };
 }
 
 /** Whether the configuration still has this way in at all. */
