@@ -6,10 +6,10 @@ export const GROUPS = {
   library: {
     cases: ["bare", "session", "token", "floor", "better-auth"],
     comparisons: [
-      ["session", "bare", 0.85],
-      ["token", "bare", 0.85],
+      ["session", "bare", 0.8],
+      ["token", "bare", 0.8],
       ["floor", "bare"],
-      ["session", "better-auth", 10],
+      ["session", "better-auth", 11],
     ],
   },
   express: {

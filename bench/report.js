@@ -8,7 +8,7 @@ const LABELS = {
   token: "Library on node:http, API token",
   postgres: "Library, PostgreSQL store",
   sealed: "Library, cookie sessions",
-  large: "Library, 1,000 rules and 100,000 addresses",
+  large: "Library, 1,000 rules and 100,000 email addresses",
   million: "Library, a million sessions, 100,000 in use",
   "bad-cookie": "Library, random invalid cookies",
   "bad-token": "Library, random invalid tokens",

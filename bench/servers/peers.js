@@ -3,6 +3,10 @@
 import { randomUUID } from "node:crypto";
 import { createServer } from "node:http";
 import express from "express";
+import { keepNextTickFast } from "../../dist/http/next-tick.js";
+
+// Foyer does this, so its peers do too.
+keepNextTickFast();
 
 const [kind, port, issuer] = process.argv.slice(2);
 const baseURL = `http://127.0.0.1:${port}`;

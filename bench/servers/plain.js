@@ -2,6 +2,11 @@
 import { hash, randomBytes } from "node:crypto";
 import { createServer } from "node:http";
 
+import { keepNextTickFast } from "../../dist/http/next-tick.js";
+
+// Foyer does this, so every baseline does.
+keepNextTickFast();
+
 const [kind, port, argument] = process.argv.slice(2);
 
 const greet = (response, email) => response.writeHead(200, { "content-type": "text/plain" }).end(`hello ${email}`);
@@ -47,12 +52,8 @@ function floorCheckHead(request, response) {
   return response.writeHead(200, ["Content-Length", "0", "Cache-Control", "no-store", ...personOf(request).identity]);
 }
 
-/**
- * The gateway's tuning: it keeps `nextTick` fast, prepares all the requests of a turn of the event loop, and then writes
- * for them all.
- */
+/** The gateway's tuning: it prepares all the requests of a turn of the event loop, and then writes for them all. */
 async function grouped(prepare) {
-  (await import("../../dist/http/next-tick.js")).keepNextTickFast();
   const { Batch } = await import("../../dist/gateway/batch.js");
   const batch = new Batch((response) => prepare(response.req, response));
   return (_, response) => batch.add(response);

@@ -4,6 +4,7 @@ import { describe, expect, test, vi } from "vitest";
 import { endOutdatedSessions } from "../../src/accounts/end-outdated-sessions.ts";
 import { protect } from "../../src/adapters/fetch.ts";
 import { hashCostOf } from "../../src/config/password-hash.ts";
+import { factorTasks } from "../../src/engine/tasks/factors.ts";
 import { createFoyer } from "../../src/index.ts";
 import { later } from "../support/cleanup.ts";
 import { runCommand } from "../support/command.ts";
@@ -113,6 +114,8 @@ describe("signing in with a password", () => {
     const foyer = await start();
     const { records } = foyer.core;
     const old = foyer.agent();
+    // This replica's own task runs once for each configuration, and would end the session with the newer stamp.
+    for (const task of factorTasks) await task.run(foyer.core, new AbortController().signal);
     await attempt(foyer, "ada", "password");
     await records.store.db.updateTable("sessions").set({ password_stamp: "newer" }).execute();
     await attempt(foyer, "ada", "password", undefined, old);
