@@ -65,7 +65,9 @@ export function personOf(user: UserRow, identity: IdentityRow | undefined): Pers
 /** An invited account as its passkey signs it in, which is through none of its `identities`. */
 export function passkeyPersonOf(user: UserRow, identities: readonly IdentityRow[]): Person {
   const person = personOf(user, undefined);
-  const directoryIdentities = identities.map(identityOf).filter(({ traits }) => traits.directoryGroups);
+  const directoryIdentities = identities
+    .map((row) => ({ identity: identityOf(row), email: row.email ?? undefined }))
+    .filter(({ identity }) => identity.traits.directoryGroups);
   return directoryIdentities.length > 0 ? { ...person, directoryIdentities } : person;
 }
 

@@ -1,6 +1,8 @@
 // Finds the accounts that an operator means by an email address, a username or an id.
 import type { AccountContext } from "../accounts/context.ts";
 import { type Account, findAccounts, summaryOf } from "../accounts/directory.ts";
+import { untrustedProviderOf } from "../accounts/email-doubts.ts";
+import { parseEmail } from "../config/email.ts";
 import { isRefused, REASONS, type Refused } from "../http/errors/index.ts";
 import { minuteOf } from "./listing.ts";
 
@@ -35,6 +37,20 @@ export function unambiguous(
 export async function oneAccountNamed(accountContext: AccountContext, who: string): Promise<string> {
   const [account] = unambiguous(accountContext, await accountsNamed(accountContext, who), {}, false);
   return (account as Account).user.id;
+}
+
+/** As `oneAccountNamed`, but an email address names no account that has it on the word of an untrusted provider. */
+export async function granteeNamed(accountContext: AccountContext, who: string): Promise<string> {
+  const account = unambiguous(accountContext, await accountsNamed(accountContext, who), {}, false)[0] as Account;
+  const { id, invited } = account.user;
+  const email = parseEmail(who);
+  const isInvitee = invited === 1 && account.user.email === email;
+  const provider = email && !isInvitee && untrustedProviderOf(accountContext.compiled.policy, account, email);
+  if (!provider) return id;
+  throw new Error(
+    `That account signed in through "${provider}", which is not trusted for ${email}, so nothing was granted.\n` +
+      `If it is the person you mean, name it by its id, ${id}.`,
+  );
 }
 
 /** Turns a refusal into the command's failure. */

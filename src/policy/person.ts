@@ -63,6 +63,6 @@ export interface Person {
   approval?: Approval;
   /** The identity that they came in with; none for an invited account's passkey. */
   identity: Identity | undefined;
-  /** For an invited account's passkey: the account's identities whose groups came from a directory. */
-  directoryIdentities?: readonly Identity[];
+  /** For an invited account's passkey: the account's identities whose groups came from a directory, and their email addresses. */
+  directoryIdentities?: readonly { identity: Identity; email: string | undefined }[];
 }

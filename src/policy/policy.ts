@@ -68,7 +68,7 @@ export class Policy {
 
     const stated = identity
       ? [{ groups: configuredUser?.groups ?? identity.groups, until: trust.groupsExpireAt }]
-      : this.#passkeyGroupsOf(person);
+      : this.#passkeyGroupsOf(person, now);
     const provided = stated.flatMap(({ groups, until }) => (now < until ? groups : []));
     const { accessEndsAt = Infinity, timedGrants = [] } = person;
     const running = timedGrants.filter(({ until }) => now < until);
@@ -152,10 +152,13 @@ export class Policy {
   }
 
   /** The directories' groups that an invited account's passkey holds, each list with the time when it stops counting. */
-  #passkeyGroupsOf({ directoryIdentities = [], email }: Person): { groups: readonly string[]; until: number }[] {
+  #passkeyGroupsOf(person: Person, now: number): { groups: readonly string[]; until: number }[] {
+    const { directoryIdentities = [], email } = person;
+    // The groups count no longer than a session from that provider would, and its email address may be another one.
     return directoryIdentities
-      .filter(({ provider }) => email !== undefined && this.isTrustedFor(provider, email))
-      .map((identity) => ({ groups: identity.groups, until: passkeyGroupsExpiry(this.#config, identity) }));
+      .filter(({ identity }) => email !== undefined && this.isTrustedFor(identity.provider, email))
+      .filter((stated) => !this.standingOf({ ...person, ...stated }, "session", now)?.refusal)
+      .map(({ identity }) => ({ groups: identity.groups, until: passkeyGroupsExpiry(this.#config, identity) }));
   }
 
   #refusalOf(person: Person, candidate: Candidate): Reason | undefined {

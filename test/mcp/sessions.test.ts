@@ -1,5 +1,5 @@
 import { createServer } from "node:http";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { startFoyer } from "../support/foyer.ts";
 import { listen } from "../support/ports.ts";
 import { connect } from "./oauth-support.ts";
@@ -50,4 +50,20 @@ test("the server gets its own session id back, and the client sees one id throug
   const withAnotherToken = await post({ ...(await agentOf("ada@example.com")), "Mcp-Session-Id": id });
   expect(withAnotherToken.headers["mcp-session-id"]).toBe(id);
   expect(seen).toEqual([[], [SERVERS_ID]]);
+});
+
+test("a session id is remembered only when its signed-in owner sends it", async () => {
+  const { foyer, agentOf, post } = await start({ rules: [{ path: "/**", access: "public" }] });
+  const [ada, bob] = [await agentOf("ada@example.com"), await agentOf("bob@example.com")];
+  const id = (await post(ada)).headers["mcp-session-id"];
+  const anonymousId = (await post({})).headers["mcp-session-id"];
+  const open = vi.spyOn(foyer.core.compiled.keyring, "open");
+  const decryptionsOfTwoCalls = async (caller, sent) => {
+    open.mockClear();
+    for (let call = 0; call < 2; call++) await post({ ...caller, "mcp-session-id": sent });
+    return open.mock.calls.filter(([, sealed]) => sealed === sent).length;
+  };
+  expect(await decryptionsOfTwoCalls({}, anonymousId)).toBe(2);
+  expect(await decryptionsOfTwoCalls(bob, id)).toBe(2);
+  expect(await decryptionsOfTwoCalls(ada, id)).toBe(1);
 });

@@ -3,7 +3,8 @@ import { expect, test } from "vitest";
 import { accountsWithIds } from "../../src/accounts/account.ts";
 import { waysIn } from "../../src/accounts/ways-in.ts";
 import { providerTasks } from "../../src/engine/tasks/providers.ts";
-import { newcomer, startSite } from "../factors/setup.ts";
+import { threeProviders } from "../accounts/support.ts";
+import { errorOf, newcomer, startSite } from "../factors/setup.ts";
 import { HOUR, MINUTE, testClock } from "../support/foyer.ts";
 import { ceremony } from "../support/passkeys.ts";
 import { ADA, enter, startDouble, tokenOf } from "./doubles/stand.ts";
@@ -78,4 +79,16 @@ test("a passkey loses the groups when a sign-in through the bound account is ref
   idp.tokenClaims = { email: "ada@example.org" };
   expect((await enter(foyer)).code).toBe("not_allowed");
   expect(await outcome()).toBe("403 forbidden");
+});
+
+test("a passkey loses the groups when a reload refuses the sessions of the bound account", async () => {
+  const { foyer, providers, outcome } = await start();
+  const { staff } = await threeProviders();
+  foyer.reconfigure({ providers: [...providers(true), staff] });
+  const google = (await enter(foyer)).agent;
+  // Another provider renames the account, while Google still states the earlier email address.
+  for (const email of [ADA, "ada@example.org"]) await foyer.signIn(email, { provider: "staff", subject: "ada" });
+  expect(await outcome()).toBe("200");
+  foyer.reconfigure({ allow: { invited: true, from: { google: { domains: ["example.org"] } } } });
+  expect([errorOf(await google.get("/report")), await outcome()]).toEqual(["403 not_allowed", "403 forbidden"]);
 });

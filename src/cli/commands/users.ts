@@ -30,7 +30,7 @@ import type { Core } from "../../engine/core.ts";
 import { invite } from "../../engine/invitations/invite.ts";
 import { nameList, trimmed, WHEN } from "../arguments.ts";
 import { type DataOptions, withCore, withCoreToRevoke } from "../config.ts";
-import { accountsNamed, oneAccountNamed, unambiguous, unlessRefused, WHO } from "../find-accounts.ts";
+import { accountsNamed, granteeNamed, oneAccountNamed, unambiguous, unlessRefused, WHO } from "../find-accounts.ts";
 import { minuteOf, printListing, printStream } from "../listing.ts";
 import { print, printJson, printTable, printToStderr } from "../output.ts";
 import { createStoreIfMissing } from "../store-file.ts";
@@ -207,7 +207,7 @@ async function enableNamed(core: Core, who: string, options: Options): Promise<v
 }
 
 async function grant(core: Core, who: string, options: Options): Promise<void> {
-  const id = await oneAccountNamed(core, who);
+  const id = await granteeNamed(core, who);
   const { roles = [], groups = [] } = options;
   const until = unlessRefused(parseUntil(options.until ?? "never", core.clock()));
   unlessRefused(await changeGrants(core, OPERATOR, id, (now) => withGrants(now, { roles, groups }, until), options));

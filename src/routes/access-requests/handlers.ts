@@ -50,6 +50,9 @@ function askingForApp(visit: Visit): Asking | Refused {
   const { id, email, name } = visit.caller.principal;
   if (email === undefined)
     return refused("email_required", "Only an account with an email address can ask for access.");
+  // The admin would take the request for one from the owner of that email address.
+  if (visit.caller.hasUntrustedEmail)
+    return refused("not_allowed", "The provider of this account is not trusted for its email address here.");
   const requester = { userId: id, email, name: name === email ? undefined : name };
   return { requester, app, path: `/request-access/${app}`, hidden: { csrfToken: visit.csrfToken } };
 }

@@ -1,5 +1,6 @@
 // Handles the console's list of people and its invitations.
 import { findAccounts, listAccounts, summaryOf } from "../../accounts/directory.ts";
+import { doubtAboutEmail } from "../../accounts/email-doubts.ts";
 import { hasFactor } from "../../accounts/factors.ts";
 import { type Invitation, type InvitationRequest, invite } from "../../engine/invitations/invite.ts";
 import { isRefused, REASONS, type Refused, refused } from "../../http/errors/index.ts";
@@ -52,15 +53,8 @@ async function namedAccount(visit: Visit): Promise<InviteView["account"] | Refus
   const account = (await findAccounts(visit.core, id)).find(({ user }) => user.id === id);
   const email = account?.user.email;
   if (!email) return refused("not_found", "There is no such account.");
-  // An invited account's passkeys hold its email address, and the roles of that, with no provider.
-  const untrusted = [...account.identities, ...account.otherClaims].find(
-    ({ provider }) => provider !== "password" && !visit.compiled.policy.isTrustedFor(provider, email),
-  );
-  if (!untrusted) return { id, email };
-  return refused(
-    "invalid_request",
-    `This account signed in through "${untrusted.provider}", which is not trusted for ${email}, so it may be someone else's. Add the email address to that provider under allow.from, or erase the account and invite the person afresh.`,
-  );
+  const doubt = doubtAboutEmail(visit.compiled, account, email);
+  return doubt ? refused("invalid_request", doubt) : { id, email };
 }
 
 export async function sendLink(visit: Visit): Promise<Reply | Refused> {
