@@ -15,8 +15,8 @@ export const GROUPS = {
   express: {
     cases: ["bare-express", "express", "tuned-express", "express-openid-connect", "authjs"],
     comparisons: [
-      ["express", "bare-express", 0.85],
       ["express", "tuned-express"],
+      ["express", "bare-express", 0.85],
       ["express", "express-openid-connect"],
       ["express", "authjs"],
     ],

@@ -53,13 +53,13 @@ try {
   };
   const turns = { rounds: Number(values.rounds), seconds: Number(values.seconds) };
   const results = {};
-  for (const name of chosen(GROUPS)) {
-    console.error(`measuring ${name}`);
-    results[name] = await measureThroughput(world, GROUPS[name].cases, turns);
-  }
-  if (values.chart) writeFileSync(values.chart, chart(results));
   const measured = [];
   try {
+    for (const name of chosen(GROUPS)) {
+      console.error(`measuring ${name}`);
+      results[name] = await measureThroughput(world, GROUPS[name].cases, turns);
+    }
+    if (values.chart) writeFileSync(values.chart, chart(results));
     for (const name of chosen(MEASURES)) {
       console.error(`measuring ${name}`);
       measured.push(...(await MEASURES[name](world)));
