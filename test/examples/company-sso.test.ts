@@ -246,7 +246,8 @@ test("an invitation is mailed, and a dangerous action needs a fresh factor: TOTP
 describe("in a browser", needing("chromium"), () => {
   test("one sign-in and one second factor open console, helpdesk, vault and docs", async () => {
     const email = ONCALL;
-    await foyer(`users reset-factors ${email}`);
+    // The account exists only where the test of mailed invitations has run in the same process.
+    await sso.foyer(["users", "reset-factors", email]);
     const { link } = await foyer(`users invite ${email}`);
     const phone = await byGoogle(email);
     const setup = await phone.navigate(`/_foyer/account/totp${new URL(link).search}`);
