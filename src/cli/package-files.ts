@@ -1,14 +1,10 @@
 // Finds the files that the installed package carries beside its code: the manual and the configuration's schema.
 import { existsSync } from "node:fs";
-import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { packageFile } from "../http/package-file.ts";
 
 const SCHEMA = "dist/schema.json";
-
-function packageFile(path: string): string {
-  return join(dirname(createRequire(import.meta.url).resolve("foyer-auth/package.json")), path);
-}
 
 /** The manual's first page. The container image carries no manual. */
 export function findManual(): string | undefined {

@@ -1,10 +1,9 @@
 // Has a worker thread plan one reload. The thread ends with the reload, which gives back all the memory that it used.
 import { statSync } from "node:fs";
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
 import { Worker } from "node:worker_threads";
 import type { LoadedConfig } from "../../config/config.ts";
 import type { Fingerprints } from "../../config/watch.ts";
+import { packageFile } from "../../http/package-file.ts";
 import { inSlices } from "../slices.ts";
 import { type Parcel, pack, unpack } from "./parcel.ts";
 import type { Loading, Plan } from "./plan.ts";
@@ -55,10 +54,9 @@ export async function planInWorker({ inForce, loading, files }: Job, signal: Abo
   return (await inSlices(unpack(answer), signal)) as Result;
 }
 
-/** It is found from the package's root, because this module may run from the source, the build or a bundle. */
 function workerFile(): string {
-  const manifest = createRequire(import.meta.url).resolve("foyer-auth/package.json");
-  const file = join(dirname(manifest), "dist/engine/reload/worker.js");
+  const manifest = packageFile("package.json");
+  const file = packageFile("dist/engine/reload/worker.js");
   // A newer Foyer would accept keys that this process does not enforce. An install cannot set a file's change time.
   const startedAt = Date.now() - process.uptime() * 1000;
   if ([manifest, file].some((path) => statSync(path).ctimeMs > startedAt))
